@@ -1,0 +1,3 @@
+from strikegate.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""Fees, margin, exercise, settlement and capital adjustments."""

@@ -1,0 +1,1 @@
+"""One module to a command; each defines a function `command` or a Typer `app`."""

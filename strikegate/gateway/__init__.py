@@ -1,0 +1,1 @@
+"""The running service: FIX messages to commands, events to FIX reports."""

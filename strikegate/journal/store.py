@@ -1,0 +1,43 @@
+"""What the gateway needs of a journal, wherever it is kept. Payloads are opaque here."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple, Protocol
+
+from strikegate.errors import JournalError
+
+
+class Snapshot(NamedTuple):
+    number: int
+    """The last record that it includes."""
+    chunks: Iterator[bytes]
+
+
+class Store(Protocol):
+    """Records are numbered from 1, without gaps."""
+
+    last_number: int
+    """The last record appended, durable or not."""
+
+    on_failure: Callable[[JournalError], None]
+    """Called once if an append cannot be made durable. No `on_durable` runs after it."""
+
+    def latest_snapshot(self) -> Snapshot | None: ...
+
+    def records(self, after: int) -> Iterator[tuple[int, bytes]]: ...
+
+    def read(self, number: int) -> bytes:
+        """One durable record, for a resend."""
+
+    def append(self, payload: bytes, on_durable: Callable[[], None]) -> None:
+        """Add a record. `on_durable` may run before this returns; append no other until it has."""
+
+    def wants_snapshot(self) -> bool:
+        """Whether enough has been written since the last snapshot, and none is under way."""
+
+    def take_snapshot(self, chunks: Callable[[], Iterable[bytes]], keep_from: int) -> None:
+        """Save the state as of `last_number` in the background; call only when that is durable.
+
+        Records from `keep_from` on are still needed for resends and outlive the snapshot.
+        """
+
+    async def close(self) -> None: ...

@@ -1,0 +1,1 @@
+"""The vocabulary: numbers, series, calendars, rulebooks, accounts, commands and events."""

@@ -1,0 +1,61 @@
+"""Exact decimals as scaled integers.
+
+Prices, money, sizes, deltas and ratios all count in billionths, so 5.01 is 5_010_000_000.
+Fields that hold such a number are annotated `Scaled`. Contracts are plain integers.
+"""
+
+from decimal import Decimal
+from typing import Final, TypeAlias
+
+Scaled: TypeAlias = int
+
+PLACES: Final = 9
+ONE: Final = 1_000_000_000
+MAX_WHOLE_DIGITS: Final = 18
+NS_PER_SECOND: Final = 1_000_000_000
+
+
+def parse(text: str) -> Scaled:
+    """Read FIX's decimal grammar: an optional minus, ASCII digits, at most one point.
+
+    Digits past the ninth place force the ninth to be non-zero. No tick has a ninth place, so
+    such a price is refused as off the tick and is never rounded on to it.
+    """
+    negative = text.startswith("-")
+    whole, _, fraction = (text[1:] if negative else text).partition(".")
+    digits = whole + fraction
+    if not (digits.isascii() and digits.isdigit()):
+        raise ValueError(f"{text[:40]!r} is not a decimal number")
+    whole = whole.lstrip("0")
+    if len(whole) > MAX_WHOLE_DIGITS:
+        raise ValueError(f"{text[:40]!r} has more than {MAX_WHOLE_DIGITS} digits before the point")
+    value = int(whole + fraction[:PLACES].ljust(PLACES, "0"))
+    if value % 10 == 0 and fraction[PLACES:].strip("0"):
+        value += 1
+    return -value if negative else value
+
+
+def show(value: Scaled, places: int = 0) -> str:
+    """Write plain digits, never an exponent, with at least `places` decimals."""
+    whole, rest = divmod(abs(value), ONE)
+    fraction = str(rest + ONE)[1:].rstrip("0").ljust(places, "0")
+    text = f"{whole}.{fraction}" if fraction else str(whole)
+    return "-" + text if value < 0 else text
+
+
+def places_of(value: Scaled) -> int:
+    """The number of decimals that `value` needs."""
+    return len(show(value).partition(".")[2])
+
+
+def to_decimal(value: Scaled) -> Decimal:
+    return Decimal(show(value))
+
+
+def from_decimal(value: Decimal | int) -> Scaled:
+    return parse(format(Decimal(value), "f"))
+
+
+def times(left: Scaled, right: Scaled) -> Scaled:
+    """The product, rounded down in the ninth place."""
+    return left * right // ONE

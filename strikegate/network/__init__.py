@@ -1,0 +1,1 @@
+"""The asyncio shell round the FIX sessions: sockets, batches and the client."""

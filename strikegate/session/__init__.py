@@ -1,0 +1,1 @@
+"""The FIX session protocol, free of I/O."""

@@ -1,0 +1,1 @@
+"""What the venue knows now, and the functions that apply events to it."""

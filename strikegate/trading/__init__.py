@@ -1,0 +1,1 @@
+"""Commands in, events out: the desk that joins state, validators and a back end."""
