@@ -1,0 +1,54 @@
+"""Black's 1976 model for options on a forward price, undiscounted."""
+
+from math import erfc, log, sqrt
+
+_ROOT_TWO = sqrt(2.0)
+_HIGHEST_VOLATILITY = 20.0
+
+
+def _normal(x: float) -> float:
+    return 0.5 * erfc(-x / _ROOT_TWO)
+
+
+def black76(is_call: bool, forward: float, strike: float, volatility: float, years: float) -> float:
+    """The option's value. With no time or no volatility left, that is its intrinsic value."""
+    sign = 1.0 if is_call else -1.0
+    intrinsic = max(sign * (forward - strike), 0.0)
+    if years <= 0.0 or volatility <= 0.0 or forward <= 0.0 or strike <= 0.0:
+        return intrinsic
+    deviation = volatility * sqrt(years)
+    d1 = log(forward / strike) / deviation + deviation / 2.0
+    value = sign * (forward * _normal(sign * d1) - strike * _normal(sign * (d1 - deviation)))
+    return max(value, intrinsic)
+
+
+def black76_delta(
+    is_call: bool, forward: float, strike: float, volatility: float, years: float
+) -> float:
+    """The change in value for a unit change in the forward: 0 to 1 for a call, -1 to 0 for a put."""
+    if years <= 0.0 or volatility <= 0.0 or forward <= 0.0 or strike <= 0.0:
+        call = 1.0 if forward > strike else 0.0 if forward < strike else 0.5
+    else:
+        deviation = volatility * sqrt(years)
+        call = _normal(log(forward / strike) / deviation + deviation / 2.0)
+    return call if is_call else call - 1.0
+
+
+def implied_volatility(
+    is_call: bool, forward: float, strike: float, value: float, years: float
+) -> float | None:
+    """The volatility at which `black76` gives `value`, or None where no volatility does."""
+    if years <= 0.0 or forward <= 0.0 or strike <= 0.0:
+        return None
+    low, high = 0.0, _HIGHEST_VOLATILITY
+    if not black76(is_call, forward, strike, low, years) < value:
+        return None
+    if not value < black76(is_call, forward, strike, high, years):
+        return None
+    for _ in range(48):
+        middle = (low + high) / 2.0
+        if black76(is_call, forward, strike, middle, years) < value:
+            low = middle
+        else:
+            high = middle
+    return (low + high) / 2.0
