@@ -25,7 +25,7 @@ def black76(is_call: bool, forward: float, strike: float, volatility: float, yea
 def black76_delta(
     is_call: bool, forward: float, strike: float, volatility: float, years: float
 ) -> float:
-    """The change in value for a unit change in the forward: 0 to 1 for a call, -1 to 0 for a put."""
+    """The slope of the value against the forward: 0 to 1 for a call, -1 to 0 for a put."""
     if years <= 0.0 or volatility <= 0.0 or forward <= 0.0 or strike <= 0.0:
         call = 1.0 if forward > strike else 0.0 if forward < strike else 0.5
     else:

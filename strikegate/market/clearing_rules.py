@@ -1,0 +1,100 @@
+"""The shape of a rulebook's `[clearing]` section. Figures are decimals, as they are printed."""
+
+from decimal import Decimal
+
+from msgspec import Struct
+
+_NIL = Decimal(0)
+
+
+class _Figures(Struct, frozen=True, forbid_unknown_fields=True):
+    def __post_init__(self) -> None:
+        for name in self.__struct_fields__:
+            value = getattr(self, name)
+            for figure in value if isinstance(value, tuple) else (value,):
+                if isinstance(figure, int | Decimal) and not (
+                    Decimal(figure).is_finite() and figure >= 0
+                ):
+                    raise ValueError(f"{name} must be a number that is not negative")
+
+
+class Tariff(_Figures, frozen=True, kw_only=True):
+    """Appendix A3, for one currency: the charge on a contract side in Tier 1 and in Tier 2."""
+
+    standard: tuple[Decimal, Decimal]
+    market_maker: tuple[Decimal, Decimal]
+    """For a market maker whose record for the month reaches the threshold."""
+
+
+class Fees(_Figures, frozen=True, kw_only=True):
+    """For one contract side, in the currency of the contract."""
+
+    exchange_fee: Decimal = _NIL
+    levy: Decimal = _NIL
+    cabinet_fee: Decimal = _NIL
+    """Takes the place of the exchange fee or tariff in a cabinet trade. The levy stays."""
+
+
+class Charge(_Figures, frozen=True, kw_only=True):
+    """A line of Appendix A2, A4 or A5."""
+
+    amount: Decimal
+    unit: str
+    currency: str = "HKD"
+    free_units: int = 0
+    cap: Decimal | None = None
+
+
+class Formula(_Figures, frozen=True, kw_only=True):
+    """Appendix H3, in percent of the underlying's price."""
+
+    basic_percent: Decimal
+    minimum_percent: Decimal
+    delivery_percent: Decimal
+    receipt_percent: Decimal
+
+
+class Scenarios(_Figures, frozen=True, kw_only=True):
+    """What a computed risk array assumes."""
+
+    price_range_percent: Decimal = Decimal(10)
+    volatility_range_percent: Decimal = Decimal(25)
+    """Of the volatility itself: 25 moves a volatility of 20% to 15% and to 25%."""
+    extreme_ranges: Decimal = Decimal(2)
+    extreme_weight_percent: Decimal = Decimal(35)
+    short_minimum_percent: Decimal = Decimal(10)
+    """The least risk of a short option, in percent of the price range of its contract."""
+    client_percent: Decimal = Decimal(133)
+    """The clients' wider interval, in percent of the clearing house's risk."""
+
+
+class AdjustmentRules(_Figures, frozen=True, kw_only=True):
+    """Section 8.3. Each figure is rounded half up, in this order."""
+
+    ratio_places: int
+    strike_places: int
+    size_places: int
+    cash_threshold_percent: Decimal
+
+
+class ClearingRules(_Figures, frozen=True, kw_only=True):
+    end_of_day_minutes: int = 30
+    """How long after the day session's close the end of day starts by itself."""
+    american: bool = False
+    """Holders may exercise on any business day, and may decline automatic exercise."""
+    automatic_exercise_percent: Decimal = _NIL
+    """How far in the money, in percent of the strike, an option must be to exercise itself."""
+    calls_exercise_at_the_money: bool = False
+    settlement_days: int = 1
+    """Business days from exercise to the payment of cash or the delivery of shares or currency."""
+    fees: Fees = Fees()
+    class_fees: dict[str, Fees] = {}
+    """By class code, in place of `fees`."""
+    tariffs: dict[str, Tariff] = {}
+    """By currency."""
+    charges: dict[str, Charge] = {}
+    bulk_deletion_orders: int = 20
+    """Deleting more orders than this for a participant is charged as one bulk deletion."""
+    formula: Formula | None = None
+    scenarios: Scenarios = Scenarios()
+    adjustments: AdjustmentRules | None = None
