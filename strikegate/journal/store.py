@@ -41,3 +41,8 @@ class Store(Protocol):
         """
 
     async def close(self) -> None: ...
+
+
+def raise_failure(error: JournalError) -> None:
+    """What `on_failure` is until somebody listens."""
+    raise error
