@@ -16,6 +16,8 @@ SelfMatch = Literal["cancel-resting", "cancel-incoming", "cancel-both", "allow"]
 Settlement = Literal["physical", "cash", "futures"]
 CabinetPolicy = Literal["allowed", "closing-only", "forbidden"]
 MarginMethod = Literal["formula", "risk-array"]
+DayStatus = Literal["closed", "half", "open", "suspended"]
+"""A suspended day was to be a business day, so what expires on it is put off, not brought on."""
 
 
 class Terms(Struct, frozen=True, omit_defaults=True, gc=False):
@@ -160,7 +162,7 @@ class CalendarDay(Terms, frozen=True):
 
     calendar: str
     day: date
-    status: Literal["closed", "half", "open"]
+    status: DayStatus
 
 
 class RiskArray(Terms, frozen=True):

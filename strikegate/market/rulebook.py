@@ -1,9 +1,14 @@
 """The shape of a rulebook file. Figures are decimals here, as the exchange prints them."""
 
+from datetime import time
 from decimal import Decimal
-from typing import Literal
+from typing import Annotated, Literal
 
-from msgspec import Struct
+from msgspec import Meta, Struct
+
+Count = Annotated[int, Meta(ge=0, le=1_000_000)]
+Months = Annotated[int, Meta(ge=0, le=36)]
+CalendarName = Literal["XHKG", "XCME", "CN"]
 
 
 class Table(Struct, frozen=True, forbid_unknown_fields=True):
@@ -22,39 +27,112 @@ class SpreadTable(Table, frozen=True, kw_only=True):
     near: tuple[SpreadCell, SpreadCell, SpreadCell]
     quarter: tuple[SpreadCell, SpreadCell, SpreadCell]
     far: tuple[SpreadCell, SpreadCell, SpreadCell]
-    expiring_days: int
-    near_months: int
-    quarter_months: int
+    expiring_days: Count
+    near_months: Months
+    quarter_months: Months
     high_price: Decimal
-    floor_ticks: tuple[int, int]
+    floor_ticks: tuple[Count, Count]
     """Below `high_price`, and from it up."""
-    etf_floor_ticks: tuple[int, int]
+    etf_floor_ticks: tuple[Count, Count]
     fine_tick: Decimal
     fine_floor: Decimal
-    no_bid_ticks: int
-    fine_no_bid_ticks: int
+    no_bid_ticks: Count
+    fine_no_bid_ticks: Count
 
 
 class Obligations(Table, frozen=True, kw_only=True):
-    response_seconds: int
-    hold_seconds: int
+    response_seconds: Count
+    hold_seconds: Count
     threshold_percent: Decimal
 
 
 class StagedLimits(Table, frozen=True, kw_only=True):
-    monitoring_seconds: int
-    halt_seconds: int
+    monitoring_seconds: Count
+    halt_seconds: Count
+
+
+class Span(Table, frozen=True):
+    opens: time
+    closes: time
+
+
+class Hours(Table, frozen=True, kw_only=True):
+    zone: str
+    calendar: CalendarName
+    sessions: Annotated[tuple[Span, ...], Meta(min_length=1)]
+    """In order. The first began the evening before if it opens later than it closes."""
+    half_day_close: time
+    after_hours: Span | None = None
+    """Follows each full business day, and belongs to the next trading day."""
+
+
+class ExpiryRule(Table, frozen=True, kw_only=True):
+    day: Literal["month-end", "third-wednesday", "third-friday"]
+    business_days_before: Annotated[int, Meta(ge=0, le=10)] = 0
+    """Counted back from `day`. The end of the month is the first day of the next."""
+    ends: time | None = None
+    """When trading ends; the day's close if None."""
+    zone: str | None = None
+    calendar: CalendarName | None = None
+    """With `zone`, for an expiry that goes by another place than the trading hours do."""
+
+
+class Weeklies(Table, frozen=True, kw_only=True):
+    ends: time | None = None
+    listed: Months = 0
+    """How many weeks are listed at a time."""
+    codes: tuple[tuple[str, str], ...] = ()
+    """In CME notation, a class and the code of its weeklies."""
+
+
+class StrikeBand(Table, frozen=True, kw_only=True):
+    up_to: Decimal | None = None
+    """The last band has no end."""
+    step: Decimal
+    group_a_step: Decimal | None = None
+
+
+class Listing(Table, frozen=True, kw_only=True):
+    notation: Literal["hkats", "cme"] = "hkats"
+    strike_places: Annotated[int, Meta(ge=0, le=8)]
+    calendar_months: Months
+    """After the spot month."""
+    quarter_months: Months = 0
+    long_dated_months: Months = 0
+    """The next Junes and Decembers after those."""
+    long_dated_step_factor: Annotated[int, Meta(ge=1, le=100)] = 1
+    strikes_each_side: Annotated[int, Meta(ge=0, le=500)]
+    strikes: Annotated[tuple[StrikeBand, ...], Meta(min_length=1)]
+    flexible: bool = False
+    """Whether Flexible Options may be listed."""
+
+
+class Admission(Table, frozen=True, kw_only=True):
+    """Which stocks may have options (Appendix B1), and in which tier (B11)."""
+
+    trading_days: Count
+    suspended_days: Count
+    public_float: Decimal
+    exempt_public_float: Decimal
+    tier_one_lot_value: Decimal
 
 
 class Rulebook(Table, frozen=True, kw_only=True):
     name: str
+    hours: Hours
+    expiry: ExpiryRule
+    futures_expiry: ExpiryRule | None = None
+    """For classes that settle into a future, where they differ."""
+    weeklies: Weeklies | None = None
+    listing: Listing
+    admission: Admission | None = None
     position_measure: Literal["contracts", "delta"]
-    half_ticks_below: int = 0
+    half_ticks_below: Count = 0
     """Half ticks are valid below this many ticks."""
     cabinet_premium: Decimal | None = None
     """The highest price of a cabinet trade; one tick if None."""
     market_protection_percent: Decimal
-    market_protection_ticks: int
+    market_protection_ticks: Count
     """A market order's default reach is the wider of the two."""
     spreads: SpreadTable | None = None
     obligations: Obligations | None = None

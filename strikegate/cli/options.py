@@ -1,0 +1,57 @@
+"""Options that several commands share."""
+
+from datetime import datetime
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from strikegate.errors import InputError
+
+EARLIEST_YEAR, LATEST_YEAR = 2000, 2099
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
+
+
+def parse_time(text: str) -> datetime:
+    """Read ISO 8601. The rulebooks span three time zones, so the offset is never assumed."""
+    try:
+        moment = datetime.fromisoformat(text.strip().upper())
+    except ValueError:
+        raise InputError(
+            f"--at: {text!r} is not a time; write it as 2027-03-01T10:00:00+08:00"
+        ) from None
+    if moment.tzinfo is None:
+        raise InputError(
+            f"--at: {text!r} has no time zone; for Hong Kong time write {moment.isoformat()}+08:00"
+        )
+    if not EARLIEST_YEAR <= moment.year <= LATEST_YEAR:
+        raise InputError(f"--at: the year must be from {EARLIEST_YEAR} to {LATEST_YEAR}")
+    return moment
+
+
+ConfigOption = Annotated[
+    Path,
+    typer.Option("--config", "-c", metavar="CONFIG", help="The deployment's gateway.toml."),
+]
+AtOption = Annotated[
+    datetime | None,
+    typer.Option(
+        "--at",
+        metavar="TIME",
+        parser=parse_time,
+        help="The market time, with its offset: 2027-03-01T10:00:00+08:00.",
+    ),
+]
+HoldingsOption = Annotated[
+    Path | None,
+    typer.Option("--holdings", metavar="FILE", help="A table to use in place of holdings.csv."),
+]
+FormatOption = Annotated[
+    Format, typer.Option("--format", case_sensitive=False, help="How to print the rows.")
+]

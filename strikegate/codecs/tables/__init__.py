@@ -1,0 +1,1 @@
+"""Tables as people save them, read into exact values; and CSV that is safe to open."""

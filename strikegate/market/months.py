@@ -1,0 +1,33 @@
+"""Contract months, written YYYY-MM so that they sort as text."""
+
+from datetime import date, timedelta
+
+WEDNESDAY, FRIDAY = 2, 4
+
+
+def month_of(day: date) -> str:
+    return f"{day.year:04}-{day.month:02}"
+
+
+def first_day(month: str) -> date:
+    return date(int(month[:4]), int(month[5:]), 1)
+
+
+def add_months(month: str, count: int) -> str:
+    year, index = divmod(int(month[:4]) * 12 + int(month[5:]) - 1 + count, 12)
+    return f"{year:04}-{index + 1:02}"
+
+
+def next_in_cycle(month: str, cycle: int) -> str:
+    """The first month after `month` in a cycle that ends in December: 3 gives quarter months."""
+    return add_months(month, cycle - int(month[5:]) % cycle)
+
+
+def third(weekday: int, month: str) -> date:
+    first = first_day(month)
+    return first + timedelta((weekday - first.weekday()) % 7 + 14)
+
+
+def friday_of(day: date) -> date:
+    """The Friday of the week, Monday to Sunday, that holds `day`."""
+    return day + timedelta(FRIDAY - day.weekday())
