@@ -1,0 +1,77 @@
+"""The bytes of segments and snapshots, format 1. docs/journal.md has the same as tables."""
+
+import struct
+from pathlib import Path
+from typing import Final, NamedTuple
+from zlib import crc32
+
+from strikegate.errors import JournalError
+
+VERSION: Final = 1
+SEGMENT_MAGIC: Final = b"SGJOURNL"
+SNAPSHOT_MAGIC: Final = b"SGSNAPSH"
+# 0xF5 occurs in no UTF-8 text, so a search for frames seldom stops inside a payload.
+MARKER: Final = b"\xf5SG\n"
+END_NUMBER: Final = 0
+"""The number of the empty frame that ends a full segment or a snapshot."""
+MAX_PAYLOAD_BYTES: Final = 1 << 30
+
+_CHECKSUM: Final = struct.Struct("<I")
+_FILE_FIELDS: Final = struct.Struct("<8sIQQ")
+_FRAME_FIELDS: Final = struct.Struct("<4sIQI")
+FRAME_HEADER: Final = struct.Struct("<4sIQII")
+"""Marker, payload length, number, the payload's checksum, and the checksum of those four."""
+FILE_HEADER_BYTES: Final = _FILE_FIELDS.size + _CHECKSUM.size
+FRAME_HEADER_BYTES: Final = FRAME_HEADER.size
+
+
+class DamageError(JournalError):
+    def __init__(self, path: Path, offset: int, fault: str) -> None:
+        super().__init__(f"{path} is damaged at offset {offset}: {fault}")
+        self.path = path
+        self.offset = offset
+
+
+class FileHeader(NamedTuple):
+    number: int
+    """A segment's first record, or the last that a snapshot includes."""
+    keep_from: int
+    """In a snapshot, the first record that resends still needed."""
+
+
+def pack_file_header(magic: bytes, number: int, keep_from: int = 0) -> bytes:
+    fields = _FILE_FIELDS.pack(magic, VERSION, number, keep_from)
+    return fields + _CHECKSUM.pack(crc32(fields))
+
+
+def unpack_file_header(path: Path, data: bytes, magic: bytes, number: int) -> FileHeader:
+    fields = data[: _FILE_FIELDS.size]
+    checksum = data[_FILE_FIELDS.size : FILE_HEADER_BYTES]
+    if not fields.startswith(magic) or checksum != _CHECKSUM.pack(crc32(fields)):
+        raise DamageError(path, 0, "the file's header is wrong")
+    _, version, found, keep_from = _FILE_FIELDS.unpack(fields)
+    if version != VERSION:
+        raise JournalError(
+            f"{path} has format {version}, and this version of Strikegate reads format {VERSION}"
+        )
+    if found != number:
+        raise DamageError(path, 0, f"its name says record {number} but its header says {found}")
+    return FileHeader(found, keep_from)
+
+
+def pack_frame(number: int, payload: bytes) -> bytes:
+    fields = _FRAME_FIELDS.pack(MARKER, len(payload), number, crc32(payload))
+    return fields + _CHECKSUM.pack(crc32(fields)) + payload
+
+
+def unpack_frame_header(data: bytes, offset: int = 0) -> tuple[int, int, int] | None:
+    """The length, number and checksum of a payload; None unless the header itself is sound."""
+    if offset + FRAME_HEADER_BYTES > len(data):
+        return None
+    marker, length, number, checksum, own = FRAME_HEADER.unpack_from(data, offset)
+    if marker != MARKER or own != crc32(data[offset : offset + _FRAME_FIELDS.size]):
+        return None
+    return length, number, checksum
+
+
+END_FRAME: Final = pack_frame(END_NUMBER, b"")

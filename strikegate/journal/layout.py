@@ -1,0 +1,38 @@
+"""The files in a journal's directory."""
+
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from strikegate.errors import JournalError
+from strikegate.journal.disk import Disk
+
+LOCK_NAME = "lock"
+PARTIAL_SUFFIX = ".partial"
+_NAME = re.compile(r"([0-9]{20})\.(journal|snapshot)")
+
+
+class Listing(NamedTuple):
+    segments: list[int]
+    """Each one's first record, in order."""
+    snapshots: list[int]
+
+
+def segment_path(directory: Path, first: int) -> Path:
+    return directory / f"{first:020d}.journal"
+
+
+def snapshot_path(directory: Path, number: int) -> Path:
+    return directory / f"{number:020d}.snapshot"
+
+
+def list_journal(disk: Disk, directory: Path) -> Listing:
+    listing = Listing([], [])
+    for name in sorted(disk.names(directory)):
+        if match := _NAME.fullmatch(name):
+            (listing.segments if match[2] == "journal" else listing.snapshots).append(int(match[1]))
+    return listing
+
+
+def disk_error(action: str, directory: Path, error: OSError) -> JournalError:
+    return JournalError(f"cannot {action} {error.filename or directory}: {error.strerror or error}")

@@ -1,0 +1,118 @@
+"""Reads a journal without locking or changing it, also while a gateway is writing."""
+
+from bisect import bisect_right
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from strikegate.errors import JournalError
+from strikegate.journal.disk import Disk
+from strikegate.journal.format import FRAME_HEADER_BYTES
+from strikegate.journal.layout import (
+    Listing,
+    disk_error,
+    list_journal,
+    segment_path,
+    snapshot_path,
+)
+from strikegate.journal.segments import Scan, scan_segment
+from strikegate.journal.snapshots import snapshot_chunks
+from strikegate.journal.store import Snapshot
+
+_READS_BESIDE_A_WRITER = 4
+
+
+class Summary(NamedTuple):
+    first_number: int
+    last_number: int
+    segments: int
+    snapshots: list[int]
+    size_bytes: int
+    torn_bytes: int
+    """An unfinished last record, which the next start cuts off."""
+
+
+class JournalReader:
+    def __init__(self, directory: Path, disk: Disk | None = None) -> None:
+        self.directory = directory
+        self._disk = disk or Disk()
+
+    @property
+    def first_number(self) -> int:
+        """The oldest record that retention has left."""
+        return self._listing().segments[0]
+
+    def latest_snapshot(self) -> Snapshot | None:
+        snapshots = self._listing().snapshots
+        return self._snapshot(snapshots[-1]) if snapshots else None
+
+    def records(self, after: int) -> Iterator[tuple[int, bytes]]:
+        for first, data, scan in self._segments(after + 1):
+            offsets = scan.offsets
+            for place in range(max(after + 1 - first, 0), scan.records):
+                yield first + place, data[offsets[place] + FRAME_HEADER_BYTES : offsets[place + 1]]
+
+    def history(self) -> Iterator[tuple[int, bytes]]:
+        """Every record that is kept."""
+        return self.records(self.first_number - 1)
+
+    def verify(self) -> Summary:
+        """Check every byte of every file; raise at the first fault."""
+        firsts, snapshots = self._listing()
+        size_bytes = segments = last_number = torn_bytes = 0
+        for number in snapshots:
+            size_bytes += sum(map(len, self._snapshot(number).chunks))
+        for first, _, scan in self._segments(firsts[0]):
+            segments += 1
+            size_bytes += scan.offsets[-1]
+            last_number, torn_bytes = first + scan.records - 1, scan.torn_bytes
+        covered = snapshots[-1] if snapshots else 0
+        if firsts[0] > covered + 1:
+            raise missing_records(self.directory, covered + 1, firsts[0] - 1)
+        if covered > last_number:
+            raise missing_records(self.directory, last_number + 1, covered)
+        return Summary(firsts[0], last_number, segments, snapshots, size_bytes, torn_bytes)
+
+    def _snapshot(self, number: int) -> Snapshot:
+        path = snapshot_path(self.directory, number)
+        return Snapshot(number, snapshot_chunks(self._disk, path, number))
+
+    def _listing(self) -> Listing:
+        try:
+            listing = list_journal(self._disk, self.directory)
+        except OSError as error:
+            raise disk_error("read the journal in", self.directory, error) from error
+        if not listing.segments:
+            raise JournalError(f"{self.directory} holds no journal")
+        return listing
+
+    def _segments(self, number: int) -> Iterator[tuple[int, bytes, Scan]]:
+        """From the one that holds this record, to the one that was the newest at the call."""
+        firsts = self._listing().segments
+        if number < firsts[0]:
+            raise missing_records(self.directory, number, firsts[0] - 1)
+        for place in range(bisect_right(firsts, number) - 1, len(firsts) - 1):
+            yield self._scan(firsts[place], firsts[place + 1])
+        yield self._scan_newest(firsts[-1])
+
+    def _scan_newest(self, first: int) -> tuple[int, bytes, Scan]:
+        # A read that overlaps a write can see it in part, or see the segment closed. Damage stays.
+        next_first = None
+        for _ in range(_READS_BESIDE_A_WRITER):
+            try:
+                return self._scan(first, next_first)
+            except JournalError:
+                next_first = next((at for at in self._listing().segments if at > first), None)
+        return self._scan(first, next_first)
+
+    def _scan(self, first: int, next_first: int | None) -> tuple[int, bytes, Scan]:
+        path = segment_path(self.directory, first)
+        try:
+            data = self._disk.read_file(path)
+        except OSError as error:
+            raise disk_error("read", path, error) from error
+        return first, data, scan_segment(path, data, first, next_first)
+
+
+def missing_records(directory: Path, first: int, last: int) -> JournalError:
+    return JournalError(f"records {first} to {last} are missing from {directory}")
