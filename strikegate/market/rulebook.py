@@ -6,6 +6,8 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
+from strikegate.market.clearing_rules import ClearingRules
+
 Count = Annotated[int, Meta(ge=0, le=1_000_000)]
 Months = Annotated[int, Meta(ge=0, le=36)]
 CalendarName = Literal["XHKG", "XCME", "CN"]
@@ -137,3 +139,4 @@ class Rulebook(Table, frozen=True, kw_only=True):
     spreads: SpreadTable | None = None
     obligations: Obligations | None = None
     staged_limits: StagedLimits | None = None
+    clearing: ClearingRules = ClearingRules()

@@ -1,0 +1,186 @@
+"""The kinds of column that a table can have. Each reads a cell, or raises ValueError."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from datetime import date
+from functools import partial
+from typing import Any, Protocol
+
+from strikegate.codecs.tables.dates import DateOrder, read_day_or_month
+from strikegate.codecs.tables.faults import hint, quoted
+from strikegate.codecs.tables.figures import HALF_WIDTH, read_number
+from strikegate.market import numbers
+from strikegate.market.numbers import ONE, Scaled
+
+LONGEST_NAME = 64
+_SPREADSHEET_ERROR = re.compile(r"#(N/A|REF!|VALUE!|NAME\?|DIV/0!|NUM!|NULL!|SPILL!|UNCALCULATED!)")
+
+
+class Habits(Protocol):
+    """What the rest of a file says about a cell that could be read in two ways."""
+
+    def decimal_mark(self, column: str, seen: str) -> str | None: ...
+
+    def date_order(self) -> DateOrder | None: ...
+
+
+def key_of(word: str) -> str:
+    """A heading or keyword without its case, spaces and punctuation."""
+    return "".join(filter(str.isalnum, word.translate(HALF_WIDTH).casefold()))
+
+
+def check_name(name: str, *, over_fix: bool = True) -> str:
+    """Names reach FIX fields, logs and metrics, so they are short and printable."""
+    if not name or name != name.strip():
+        raise ValueError(f"{quoted(name)} is blank, or has a space at one end")
+    if len(name) > LONGEST_NAME:
+        raise ValueError(f"{quoted(name)} is over {LONGEST_NAME} characters long")
+    if not name.isprintable():
+        raise ValueError(f"{quoted(name)} has a control character")
+    if over_fix and max(name) > "\xff":
+        raise ValueError(f"{quoted(name)} has {max(name)!r}, which FIX (Latin-1) cannot carry")
+    return name
+
+
+@dataclass(frozen=True)
+class Column:
+    """Free text."""
+
+    name: str
+    _: KW_ONLY
+    required: bool = False
+    """The table must have the column, and every row a value in it."""
+    also: tuple[str, ...] = ()
+    """Other headings that mean the same."""
+
+    def read(self, text: str, habits: Habits) -> Any:
+        return text if text.isascii() else unicodedata.normalize("NFC", text)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Word(Column):
+    """Text that is looked up elsewhere, and so is not checked here."""
+
+    def read(self, text: str, habits: Habits) -> str:
+        if text[0] == "#" and _SPREADSHEET_ERROR.fullmatch(text):
+            raise ValueError(f"{text} is a spreadsheet's error, not a value")
+        if not text.isascii():
+            text = unicodedata.normalize("NFC", text.translate(HALF_WIDTH))
+        return re.sub(" +", " ", text) if "  " in text else text
+
+
+@dataclass(frozen=True, kw_only=True)
+class Name(Word):
+    capitals: bool = False
+    over_fix: bool = True
+
+    def read(self, text: str, habits: Habits) -> str:
+        name = super().read(text, habits)
+        return check_name(name.upper() if self.capitals else name, over_fix=self.over_fix)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Choice(Column):
+    among: Iterable[str]
+    synonyms: Mapping[str, str] = field(default_factory=dict)
+    _by_key: dict[str, str] = field(init=False, default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for word, meaning in ({word: word for word in self.among} | dict(self.synonyms)).items():
+            self._by_key[key_of(word)] = meaning
+
+    def read(self, text: str, habits: Habits) -> Any:
+        found = self._by_key.get(text)
+        # In a number the punctuation counts: -1 is not 1.
+        if found is None and any(map(str.isalpha, text)):
+            found = self._by_key.get(key_of(text))
+        elif found is None:
+            found = self._by_key.get(re.sub(r"[.,]0*$", "", text.translate(HALF_WIDTH)))
+        if found is None:
+            words = ", ".join(self.among)
+            raise ValueError(f"{quoted(text)} is not one of {words}{hint(text, self.among)}")
+        return found
+
+
+_YES_OR_NO = dict.fromkeys(("y", "true", "1"), "yes") | dict.fromkeys(("n", "false", "0"), "no")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Flag(Choice):
+    among: Iterable[str] = ("yes", "no")
+    synonyms: Mapping[str, str] = field(default_factory=_YES_OR_NO.copy)
+
+    def read(self, text: str, habits: Habits) -> bool:
+        return bool(super().read(text, habits) == "yes")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Number(Column):
+    """A `Scaled` number. The bounds are in whole units."""
+
+    above: int | None = None
+    at_least: int | None = None
+    at_most: int | None = None
+    per_cent: Scaled | None = None
+    """What 1% is worth, where a percent sign is allowed."""
+
+    def read(self, text: str, habits: Habits) -> Any:
+        decimal_mark = partial(habits.decimal_mark, self.name)
+        if self.per_cent and text.endswith("%"):
+            figure = read_number(type(text)(text[:-1].rstrip()), decimal_mark)
+            value = numbers.times(figure, self.per_cent)
+        else:
+            value = read_number(text, decimal_mark)
+        if self.above is not None and value <= self.above * ONE:
+            raise ValueError(f"{quoted(text)} must be more than {self.above}")
+        if self.at_least is not None and value < self.at_least * ONE:
+            raise ValueError(f"{quoted(text)} must be at least {self.at_least}")
+        if self.at_most is not None and value > self.at_most * ONE:
+            advice = f", or be written {text}%" if self.per_cent and "%" not in text else ""
+            raise ValueError(f"{quoted(text)} must be at most {self.at_most}{advice}")
+        return value
+
+
+@dataclass(frozen=True, kw_only=True)
+class Whole(Number):
+    """A plain integer."""
+
+    at_least: int | None = 0
+    lifted_by: tuple[str, ...] = ()
+    """Words that stand for no number at all, and are read as None."""
+
+    def read(self, text: str, habits: Habits) -> int | None:
+        if self.lifted_by and key_of(text) in self.lifted_by:
+            return None
+        whole, rest = divmod(super().read(text, habits), ONE)
+        if rest:
+            raise ValueError(f"{quoted(text)} is not a whole number")
+        return int(whole)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Rising(Number):
+    """Several numbers in one cell, each higher than the last, as in `0.004 / 0.008`."""
+
+    def read(self, text: str, habits: Habits) -> tuple[Scaled, ...]:
+        read = super().read
+        values = tuple(
+            read(type(text)(part), habits) for part in re.split(r"[,]? +/? *|[/;|] *", text)
+        )
+        if sorted(set(values)) != list(values):
+            raise ValueError(f"{quoted(text)} must rise from each number to the next")
+        return values
+
+
+@dataclass(frozen=True, kw_only=True)
+class Day(Column):
+    or_month: bool = False
+    """A month is then allowed too, and is read as YYYY-MM."""
+
+    def read(self, text: str, habits: Habits) -> date | str:
+        found = read_day_or_month(text, habits.date_order)
+        if isinstance(found, str) and not self.or_month:
+            raise ValueError(f"{quoted(text)} has no day of the month")
+        return found

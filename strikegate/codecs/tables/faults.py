@@ -1,0 +1,59 @@
+"""Gathers all that is wrong with the input, so that it can be put right in one go."""
+
+import difflib
+from collections.abc import Iterable
+
+from strikegate.errors import InputError
+
+MOST_LISTED = 1000
+_MOST_COMPARED = 5000
+
+
+class Faults:
+    """Keeps the first `MOST_LISTED` errors and warnings, and counts the errors after them."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self.errors: list[str] = []
+        self.warnings: list[str] = []
+
+    def error(self, place: str, cause: str) -> None:
+        self.count += 1
+        if self.count <= MOST_LISTED:
+            self.errors.append(f"{place}: {cause}")
+
+    def warn(self, place: str, cause: str) -> None:
+        if len(self.warnings) < MOST_LISTED:
+            self.warnings.append(f"{place}: {cause}")
+
+    def raise_any(self) -> None:
+        if self.count > MOST_LISTED:
+            raise InputError(*self.errors, f"and {self.count - MOST_LISTED} more")
+        if self.count:
+            raise InputError(*self.errors)
+
+
+class Unreadable(Exception):
+    """The rest of a file cannot be read."""
+
+    def __init__(self, cause: str, line: int | None = None) -> None:
+        super().__init__(cause)
+        self.line = line
+
+    def report(self, file: str, faults: Faults) -> None:
+        faults.error(file if self.line is None else f"{file}, line {self.line}", str(self))
+
+
+def quoted(text: str) -> str:
+    return repr(text[:60] + "..." if len(text) > 60 else str(text))
+
+
+def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+    folded = {other.casefold(): other for _, other in zip(range(_MOST_COMPARED), known)}  # noqa: B905
+    matches = difflib.get_close_matches(name[:100].casefold(), folded, 1, cutoff)
+    return folded[matches[0]] if matches else None
+
+
+def hint(name: str, known: Iterable[str]) -> str:
+    match = nearest(name, known)
+    return f"; did you mean {match!r}?" if match else ""

@@ -1,0 +1,67 @@
+"""A file as rows of cells, before anything is known of their meaning."""
+
+import csv
+from collections.abc import Iterator
+from itertools import chain
+
+from strikegate.codecs.tables.decoding import TextFile
+from strikegate.codecs.tables.faults import Unreadable
+
+DELIMITERS = (",", ";", "\t", "|")
+_END = "\uffff"
+
+
+class Grid:
+    """One way to see a file as cells: one delimiter, or one sheet."""
+
+    delimiter = ""
+    sheet = ""
+
+    def rows(self) -> Iterator[tuple[int, list[str]]]:
+        """Each row with the line on which it starts. May be called again, also while in use."""
+        raise NotImplementedError
+
+    def progress(self) -> float:
+        raise NotImplementedError
+
+    def mend(self, text: str) -> str:
+        """Decode what was not UTF-8."""
+        return text
+
+
+class DelimitedGrid(Grid):
+    def __init__(self, file: TextFile, delimiter: str) -> None:
+        self._file = file
+        self.delimiter = delimiter
+
+    def rows(self) -> Iterator[tuple[int, list[str]]]:
+        # The strict dialect refuses a space after a closing quote. Without it an open quote takes
+        # in the rest of the file unnoticed, so a mark is put at the end to be missed.
+        lines = chain(self._file.lines(), (_END,))
+        reader = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True)
+        line = 1
+        try:
+            for cells in reader:
+                if cells and cells[-1].endswith(_END):
+                    if reader.line_num == line:
+                        return
+                    raise Unreadable("a quotation mark is opened and never closed", line)
+                if reader.line_num > line and self._swallowed_rows(cells):
+                    raise Unreadable("a quotation mark is not closed until a later row", line)
+                yield line, cells
+                line = reader.line_num + 1
+        except csv.Error:
+            limit = csv.field_size_limit()
+            cause = f"a cell is over {limit} characters long; is a quotation mark left open?"
+            raise Unreadable(cause, line) from None
+
+    def _swallowed_rows(self, cells: list[str]) -> bool:
+        return len(cells) > 2 and any(
+            cell.partition("\n")[2].count(self.delimiter) >= len(cells) - 1 for cell in cells
+        )
+
+    def progress(self) -> float:
+        return self._file.progress()
+
+    def mend(self, text: str) -> str:
+        return self._file.mend(text)

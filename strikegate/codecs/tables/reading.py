@@ -1,0 +1,208 @@
+"""Reads a table row by row, in flat memory, noting each fault with its file, line and column."""
+
+import re
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from strikegate.codecs.tables.columns import Column, key_of
+from strikegate.codecs.tables.decoding import UNDECODED, TextFile, readable
+from strikegate.codecs.tables.faults import Faults, Unreadable, quoted
+from strikegate.codecs.tables.figures import Exact
+from strikegate.codecs.tables.grids import DELIMITERS, DelimitedGrid, Grid
+from strikegate.codecs.tables.habits import FileHabits, Spelling
+from strikegate.codecs.tables.headings import Heading, Layout, find_heading, match_columns
+from strikegate.codecs.tables.writing import FORMULA_LEADS
+
+_PADDING = " \t\n\r\x00\x1a\u00a0\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
+_TOTAL = re.compile(r"(grand )?totals?:?|sum:", re.IGNORECASE)
+_SPLIT_NUMBER = re.compile(r"(^|,)-?[0-9]+,([0-9]{3}(\.[0-9]+)?|0[0-9]+)(,|$)")
+_OLD_EXCEL, _ZIP = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
+
+
+@dataclass(slots=True)
+class Row:
+    table: "Table"
+    line: int
+    values: dict[str, Any]
+    """By column name. A cell that is blank or unreadable is left out."""
+    ok: bool = True
+
+    def place(self, column: str | None = None) -> str:
+        return f"{self.table.label}, line {self.line}" + (f", column {column}" if column else "")
+
+    def error(self, column: str | None, cause: str) -> None:
+        self.ok = False
+        self.table.faults.error(self.place(column), cause)
+
+    def warn(self, column: str | None, cause: str) -> None:
+        self.table.faults.warn(self.place(column), cause)
+
+
+class Table:
+    def __init__(
+        self, label: str, heading: Heading, layout: Layout, faults: Faults, spelling: Spelling
+    ) -> None:
+        self._grid, self._heading = heading.grid, heading
+        self.label = f"{label}, sheet {self._grid.sheet!r}" if self._grid.sheet else label
+        self.faults = faults
+        self.heading_place = f"{self.label}, line {heading.line}"
+        self._columns = match_columns(heading, layout, self.heading_place, faults)
+        self.columns = {column.name for _, column in self._columns}
+        self._habits = FileHabits(self._cells_of, spelling, self._grid.delimiter == ",")
+        self._width = max(n for n, cell in enumerate(heading.cells, 1) if cell.strip(_PADDING))
+
+    def progress(self) -> float:
+        return self._grid.progress()
+
+    def __iter__(self) -> Iterator[Row]:
+        """Every row of data, those with faults too."""
+        total = None
+        try:
+            for line, cells in self._data():
+                if total:
+                    yield self._read(*total)
+                    total = None
+                if _is_total(cells):
+                    total = line, cells
+                else:
+                    yield self._read(line, cells)
+        except Unreadable as error:
+            error.report(self.label, self.faults)
+        if total:
+            self.faults.warn(f"{self.label}, line {total[0]}", "the row of totals is ignored")
+
+    def _data(self) -> Iterator[tuple[int, list[str]]]:
+        heading = self._heading
+        for line, cells in self._grid.rows():
+            if line <= heading.line or cells == heading.cells:
+                continue
+            joined = "".join(cells).strip(_PADDING)
+            is_comment = joined.startswith(("# ", "```")) and joined == cells[0].strip(_PADDING)
+            if joined and not is_comment:
+                yield line, cells
+
+    def _cells_of(self, kind: type[Column]) -> Iterator[tuple[str, str]]:
+        chosen = [entry for entry in self._columns if isinstance(entry[1], kind)]
+        with suppress(Unreadable):
+            for _, cells in self._data():
+                for position, column in chosen:
+                    with suppress(ValueError):
+                        if position < len(cells) and (text := self._clean(cells[position])):
+                            yield column.name, text
+
+    def _read(self, line: int, cells: list[str]) -> Row:
+        row = Row(self, line, {})
+        if len(cells) > self._width and self._grid.delimiter and self._overflows(row, cells):
+            return row
+        count, values, habits = len(cells), row.values, self._habits
+        for position, column in self._columns:
+            text = cells[position] if position < count else ""
+            try:
+                if text and (text := self._clean(text)):
+                    values[column.name] = column.read(text, habits)
+                elif column.required:
+                    row.error(column.name, "a value is needed")
+            except ValueError as error:
+                row.error(column.name, str(error))
+        return row
+
+    def _clean(self, text: str) -> str:
+        if not text.isascii() and UNDECODED.search(text):
+            text = self._grid.mend(text)
+        elif type(text) is Exact:
+            return text
+        text = text.strip(_PADDING)
+        # Undo what keeps text from running as a formula.
+        return text[1:] if text[:1] == "'" and text[1:2] in FORMULA_LEADS else text
+
+    def _overflows(self, row: Row, cells: list[str]) -> bool:
+        """Report a row whose cells have slipped to the right, as an unquoted 1,000 makes them."""
+        surplus = [cell for cell in cells[self._width :] if cell.strip(_PADDING)]
+        if len(cells) <= len(self._heading.cells) and (not surplus or self._grid.delimiter != ","):
+            return False
+        if not surplus and (
+            self._grid.delimiter != ","
+            or len(cells) == self._usual_width
+            or not _SPLIT_NUMBER.search(",".join(cells))
+        ):
+            return False
+        example = f", such as {quoted(surplus[0])}" if surplus else ""
+        row.error(
+            str(self._width + 1),
+            f"the row has more cells than the {self._width} headings{example}; "
+            f"put quotation marks round a value that holds {self._grid.delimiter!r}",
+        )
+        return True
+
+    @cached_property
+    def _usual_width(self) -> int:
+        widths = []
+        with suppress(Unreadable):
+            widths = [len(cells) for _, cells in islice(self._data(), 100)]
+        return min(widths) if len(widths) > 1 else 0
+
+
+def _is_total(cells: list[str]) -> bool:
+    if not _TOTAL.fullmatch((cells[0] or next(filter(None, cells))).strip()):
+        return False
+    return sum(any(map(str.isalpha, cell)) for cell in cells) == 1
+
+
+@contextmanager
+def open_table(
+    path: Path,
+    layout: Layout,
+    faults: Faults,
+    spelling: Spelling | None = None,
+    label: str | None = None,
+) -> Iterator[Table | None]:
+    """The table in a text file or a workbook; None, with a fault noted, if there is none."""
+    label, spelling = label or str(path), spelling or Spelling()
+    with ExitStack() as stack:
+        table = None
+        try:
+            grids = _grids(stack.enter_context(readable(path)), spelling, stack)
+            heading = _choose(grids, layout, label, faults)
+            table = Table(label, heading, layout, faults, spelling)
+        except Unreadable as error:
+            error.report(label, faults)
+        yield table if table and heading.complete else None
+
+
+def read_table(
+    path: Path, layout: Layout, faults: Faults, spelling: Spelling | None = None
+) -> list[Row] | None:
+    with open_table(path, layout, faults, spelling) as table:
+        return list(table) if table else None
+
+
+def _grids(path: Path, spelling: Spelling, stack: ExitStack) -> list[Grid]:
+    file = TextFile(path, spelling.encoding)
+    if file.start.startswith(_OLD_EXCEL):
+        raise Unreadable("it is an xls workbook, or has a password; save it as plain xlsx or CSV")
+    if file.start.startswith(_ZIP):
+        from strikegate.codecs.tables.workbook import sheets_of  # openpyxl is slow to import.
+
+        return sheets_of(path, stack)
+    if not any(line.strip(_PADDING) for line in file.lines()):
+        raise Unreadable("the file is empty")
+    return [DelimitedGrid(file, delimiter) for delimiter in DELIMITERS]
+
+
+def _choose(grids: list[Grid], layout: Layout, label: str, faults: Faults) -> Heading:
+    headings = [heading for grid in grids if (heading := find_heading(grid, layout))]
+    if not headings:
+        names = [column.name for column in layout.columns if column.required]
+        wanted = ", ".join(names or [column.name for column in layout.columns[:4]])
+        raise Unreadable(f"no row near the top has the headings of the {layout.name} ({wanted})")
+    named = key_of(layout.name)
+    best = max(headings, key=lambda h: (key_of(h.grid.sheet) == named, h.complete, h.known))
+    for other in headings:
+        if other is not best and other.grid.sheet and other.known >= best.known:
+            faults.warn(label, f"sheet {best.grid.sheet!r} is read, and not {other.grid.sheet!r}")
+    return best
