@@ -85,6 +85,8 @@ class ClearingRules(_Figures, frozen=True, kw_only=True):
     automatic_exercise_percent: Decimal = _NIL
     """How far in the money, in percent of the strike, an option must be to exercise itself."""
     calls_exercise_at_the_money: bool = False
+    marks_on_exercise: bool = False
+    """A future that exercise delivers is marked at once to the price that decided the exercise."""
     settlement_days: int = 1
     """Business days from exercise to the payment of cash or the delivery of shares or currency."""
     fees: Fees = Fees()

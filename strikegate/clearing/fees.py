@@ -1,0 +1,55 @@
+"""What a contract side costs (Appendix A3 and the fee regulations), and the fixed charges."""
+
+from typing import NamedTuple
+
+from strikegate.errors import InputError
+from strikegate.market.clearing_rules import Charge, ClearingRules
+from strikegate.market.numbers import Scaled, from_decimal
+from strikegate.market.reference import Appointment, OptionClass
+
+
+class SideFees(NamedTuple):
+    """For one contract."""
+
+    fee: Scaled
+    """The trading tariff or the exchange fee."""
+    cabinet_fee: Scaled
+    levy: Scaled
+    rebate: Scaled
+    """Given back at month end, on all but cabinet trades, if the market maker's record is good."""
+
+
+def side_fees(
+    rules: ClearingRules, terms: OptionClass, appointment: Appointment | None = None
+) -> SideFees:
+    """`appointment` is for a market-maker account in a class that it makes a market in.
+
+    A market maker pays the standard tariff on the day, as its record is not yet known.
+    """
+    table = rules.class_fees.get(terms.standard_class or terms.code, rules.fees)
+    tariff = rules.tariffs.get(terms.currency)
+    rebate = 0
+    if appointment is not None and appointment.fee is not None:
+        fee = appointment.fee
+    elif terms.exchange_fee is not None:
+        fee = terms.exchange_fee
+    elif tariff is not None and table is rules.fees:
+        tier = 0 if terms.tier == 1 else 1
+        fee = from_decimal(tariff.standard[tier])
+        if appointment is not None:
+            rebate = max(0, fee - from_decimal(tariff.market_maker[tier]))
+    else:
+        fee = from_decimal(table.exchange_fee)
+    return SideFees(
+        fee,
+        from_decimal(table.cabinet_fee) if terms.cabinet_fee is None else terms.cabinet_fee,
+        from_decimal(table.levy) if terms.levy is None else terms.levy,
+        rebate,
+    )
+
+
+def charge_amount(charge: Charge, units: int) -> Scaled:
+    if units < 1:
+        raise InputError(f"a charge is for at least 1 {charge.unit}, not {units}")
+    amount = from_decimal(charge.amount) * max(0, units - charge.free_units)
+    return amount if charge.cap is None else min(amount, from_decimal(charge.cap))

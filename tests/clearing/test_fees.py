@@ -1,0 +1,79 @@
+import pytest
+
+from strikegate.clearing.fees import charge_amount, side_fees
+from strikegate.errors import InputError
+from strikegate.market.reference import Appointment
+from strikegate.market.rulebook_files import load_rulebooks
+from tests.clearing.terms import RULES, n, option_class
+
+STOCK = RULES["hkex-stock"]
+
+
+@pytest.mark.parametrize(
+    ("currency", "tier", "standard", "good_record"),
+    [
+        ("HKD", 1, "3", "1.50"),
+        ("HKD", 2, "1", "0.80"),
+        ("CNY", 1, "2.50", "1.30"),
+        ("CNY", 2, "0.90", "0.70"),
+    ],
+)
+def test_each_line_of_appendix_a3(currency, tier, standard, good_record):
+    terms = option_class(currency=currency, tier=tier)
+    assert side_fees(STOCK, terms) == (n(standard), 0, 0, 0)
+    maker = side_fees(STOCK, terms, Appointment(class_code="HKZ"))
+    assert (maker.fee, maker.cabinet_fee) == (n(standard), 0)
+    assert maker.fee - maker.rebate == n(good_record)
+
+
+@pytest.mark.parametrize(
+    ("rulebook", "code", "fee", "levy"),
+    [
+        ("hkex-index", "HSI", "10", "0.54"),
+        ("hkex-index", "MHI", "2", "0.10"),
+        ("hkex-currency", "CUS", "8", "0"),
+    ],
+)
+def test_exchange_fees_and_levies(rulebook, code, fee, levy):
+    assert side_fees(RULES[rulebook], option_class(rulebook, code)) == (n(fee), 0, n(levy), 0)
+
+
+def test_a_class_and_then_an_appointment_override_the_rulebook():
+    terms = option_class("hkex-index", "HSI", exchange_fee=n(7), levy=0, cabinet_fee=n(1))
+    assert side_fees(RULES["hkex-index"], terms) == (n(7), n(1), 0, 0)
+    appointment = Appointment(class_code="HSI", fee=n(2))
+    assert side_fees(RULES["hkex-index"], terms, appointment).fee == n(2)
+
+
+def test_a_deployment_overrides_one_tariff_and_cannot_make_it_negative():
+    def stock_rules(standard):
+        change = {"clearing": {"tariffs": {"HKD": {"standard": standard}}}}
+        return load_rulebooks({"hkex-stock": change})[0].clearing
+
+    assert side_fees(stock_rules([2, 1]), option_class()).fee == n(2)
+    with pytest.raises(InputError, match="standard must be a number that is not negative"):
+        stock_rules([-2, 1])
+
+
+@pytest.mark.parametrize(
+    ("name", "units", "amount"),
+    [
+        ("course-part-1", 1, 300),
+        ("course-part-2", 2, 600),
+        ("sub-licence", 3, 5250),
+        ("workstation", 1, 800),
+        ("test-access", 5, 0),
+        ("test-access", 7, 200),
+        ("out-of-hours-test", 1, 1000),
+        ("certification", 1, 2000),
+        ("password-reset", 1, 200),
+        ("emergency-workstation", 2, 2000),
+        ("reprint", 199, 995),
+        ("reprint", 201, 1000),
+        ("on-behalf", 1, 50),
+        ("bulk-deletion", 1, 1000),
+        ("error-trade", 1, 3000),
+    ],
+)
+def test_fixed_charges(name, units, amount):
+    assert charge_amount(STOCK.charges[name], units) == n(amount)
