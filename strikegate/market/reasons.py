@@ -1,0 +1,58 @@
+"""Why a request is refused."""
+
+from enum import StrEnum
+
+from msgspec import Struct
+
+
+class Reason(StrEnum):
+    UNKNOWN_ACCOUNT = "UNKNOWN_ACCOUNT"
+    DUPLICATE_ORDER = "DUPLICATE_ORDER"
+    TRADING_STOPPED = "TRADING_STOPPED"
+    RATE_LIMIT = "RATE_LIMIT"
+    UNKNOWN_SERIES = "UNKNOWN_SERIES"
+    NOT_APPROVED = "NOT_APPROVED"
+    SERIES_EXPIRED = "SERIES_EXPIRED"
+    MARKET_CLOSED = "MARKET_CLOSED"
+    MARKET_HALTED = "MARKET_HALTED"
+    NOT_MARKET_MAKER = "NOT_MARKET_MAKER"
+    QUOTE_PROTECTION = "QUOTE_PROTECTION"
+    BAD_QUANTITY = "BAD_QUANTITY"
+    BAD_EXPIRY = "BAD_EXPIRY"
+    CABINET_PRICE = "CABINET_PRICE"
+    TICK_SIZE = "TICK_SIZE"
+    MAX_FLUCTUATION = "MAX_FLUCTUATION"
+    QUOTE_CROSSED = "QUOTE_CROSSED"
+    QUOTE_SIZE = "QUOTE_SIZE"
+    QUOTE_SPREAD = "QUOTE_SPREAD"
+    ORDER_SIZE = "ORDER_SIZE"
+    ORDER_VALUE = "ORDER_VALUE"
+    PRICE_COLLAR = "PRICE_COLLAR"
+    OPEN_ORDERS = "OPEN_ORDERS"
+    CLOSE_ONLY = "CLOSE_ONLY"
+    SHORT_RESTRICTED = "SHORT_RESTRICTED"
+    POSITION_LIMIT = "POSITION_LIMIT"
+    INSUFFICIENT_FUNDS = "INSUFFICIENT_FUNDS"
+    MISSING_PRICE = "MISSING_PRICE"
+    CUSTOM_RULE = "CUSTOM_RULE"
+    CHECK_FAILED = "CHECK_FAILED"
+    UNSUPPORTED_ORDER = "UNSUPPORTED_ORDER"
+    UNKNOWN_ORDER = "UNKNOWN_ORDER"
+    TOO_LATE = "TOO_LATE"
+    BAD_AMENDMENT = "BAD_AMENDMENT"
+    ORDER_PENDING = "ORDER_PENDING"
+    VENUE_DOWN = "VENUE_DOWN"
+    VENUE_REJECTED = "VENUE_REJECTED"
+
+
+class Refusal(Struct, frozen=True, gc=False):
+    reason: Reason
+    detail: str
+    """The offending value and the limit."""
+
+    def __str__(self) -> str:
+        return f"{self.reason}: {self.detail}"
+
+
+class MissingPriceError(Exception):
+    """A figure cannot be worked out; the text names the input that it lacks."""

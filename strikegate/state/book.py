@@ -1,0 +1,89 @@
+"""The working orders of one series, in price-time order."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from strikegate.state.orders import Order
+
+
+class Level:
+    """The orders at one price, linked from oldest to newest so that any can leave at once."""
+
+    def __init__(self, rank: int, order: Order) -> None:
+        self.rank = rank
+        self.price = order.price
+        self.first = order
+        self.last = order
+        self.quantity = order.leaves
+
+
+class Side:
+    def __init__(self, is_buy: bool) -> None:
+        self.is_buy = is_buy
+        self.levels: list[Level] = []
+        """The best price is last, where a list is cheapest to change."""
+
+    def best(self) -> Order | None:
+        return self.levels[-1].first if self.levels else None
+
+    def add(self, order: Order) -> None:
+        rank = order.price if self.is_buy else -order.price
+        index = self._index(rank)
+        if index < len(self.levels) and self.levels[index].rank == rank:
+            level = self.levels[index]
+            order.ahead = level.last
+            level.last.behind = order
+            level.last = order
+            level.quantity += order.leaves
+        else:
+            level = Level(rank, order)
+            self.levels.insert(index, level)
+        order.level = level
+
+    def remove(self, order: Order) -> None:
+        level, ahead, behind = order.level, order.ahead, order.behind
+        assert level is not None
+        level.quantity -= order.leaves
+        if ahead is not None:
+            ahead.behind = behind
+        elif behind is not None:
+            level.first = behind
+        else:
+            self.levels.pop(self._index(level.rank))
+        if behind is not None:
+            behind.ahead = ahead
+        elif ahead is not None:
+            level.last = ahead
+        order.level = order.ahead = order.behind = None
+
+    def orders(self) -> list[Order]:
+        """In the order in which they would trade."""
+        found = []
+        for level in reversed(self.levels):
+            order: Order | None = level.first
+            while order is not None:
+                found.append(order)
+                order = order.behind
+        return found
+
+    def _index(self, rank: int) -> int:
+        levels = self.levels
+        low, high = 0, len(levels)
+        while low < high:
+            middle = (low + high) >> 1
+            if levels[middle].rank < rank:
+                low = middle + 1
+            else:
+                high = middle
+        return low
+
+
+class Book:
+    def __init__(self) -> None:
+        self.bids = Side(True)
+        self.asks = Side(False)
+
+    def orders(self) -> list[Order]:
+        return self.bids.orders() + self.asks.orders()

@@ -1,0 +1,108 @@
+"""The day's finished requests, kept to refuse duplicates and to answer status requests.
+
+There can be tens of millions, so they are not objects. Each is a short run of text in one of a
+fixed number of strings, chosen by hash: about 75 bytes a request, nothing for the garbage
+collector to walk, and no table that stalls trading while it grows.
+"""
+
+from collections.abc import Iterator
+from typing import Final
+
+from strikegate.market.numbers import Scaled
+from strikegate.state.orders import Order
+
+BUCKETS: Final = 1 << 18
+MAX_REQUESTS: Final = 100_000_000
+# No name or id is empty or holds SOH, so two in a row can only start an entry.
+START: Final = "\x01\x01"
+ALIAS: Final = "="
+
+
+class PastOrder:
+    """As much of a finished order as its status report needs."""
+
+    def __init__(self, summary: str) -> None:
+        figures, account, symbol = summary.split("\x01")
+        order_id, ended, side, quantity, filled, price, notional = figures.split(" ")
+        self.order_id = int(order_id)
+        self.ended = ended
+        self.is_buy = side == "B"
+        self.quantity = int(quantity)
+        self.filled = int(filled)
+        self.price: Scaled = int(price)
+        self.notional: Scaled = int(notional)
+        self.account = account
+        self.symbol = symbol
+
+
+class History:
+    def __init__(self) -> None:
+        self.count = 0
+        self._buckets: list[str] = []
+
+    def clear(self) -> None:
+        self.count = 0
+        self._buckets = []
+
+    def has(self, session: str, cl_ord_id: str) -> bool:
+        if not self.count:
+            return False
+        bucket = self._buckets[hash(cl_ord_id) & (BUCKETS - 1)]
+        return cl_ord_id in bucket and f"{START}{session}\x01{cl_ord_id}\x01" in bucket
+
+    def first_id(self, session: str, cl_ord_id: str) -> str:
+        """The ClOrdID under which the order that this request acted on was first sent."""
+        entry = self._find(session, cl_ord_id)
+        return entry[1:] if entry.startswith(ALIAS) else cl_ord_id
+
+    def past_order(self, session: str, first_cl_ord_id: str) -> PastOrder | None:
+        entry = self._find(session, first_cl_ord_id)
+        return PastOrder(entry) if entry and not entry.startswith(ALIAS) else None
+
+    def add_alias(self, session: str, cl_ord_id: str, first_cl_ord_id: str) -> None:
+        self._add(cl_ord_id, f"{START}{session}\x01{cl_ord_id}\x01{ALIAS}{first_cl_ord_id}")
+
+    def add_order(self, order: Order) -> None:
+        first, position = order.first_cl_ord_id, order.position
+        self._add(
+            first,
+            f"{START}{order.origin.name}\x01{first}\x01{order.order_id} {order.ended} "
+            f"{'B' if order.is_buy else 'S'} {order.quantity} {order.filled} {order.price} "
+            f"{order.notional}\x01{position.account.name}\x01{position.series.symbol}",
+        )
+
+    def add_refused(
+        self, session: str, cl_ord_id: str, account: str, symbol: str, is_buy: bool
+    ) -> None:
+        self._add(
+            cl_ord_id,
+            f"{START}{session}\x01{cl_ord_id}\x010 rejected {'B' if is_buy else 'S'} 0 0 0 0"
+            f"\x01{_field(account)}\x01{_field(symbol)}",
+        )
+
+    def dump(self) -> Iterator[str]:
+        for first in range(0, len(self._buckets), 1024):
+            entries = "".join(self._buckets[first : first + 1024])
+            if entries:
+                yield entries
+
+    def load(self, entries: str) -> None:
+        for entry in entries.split(START)[1:]:
+            self._add(entry.split("\x01", 2)[1], START + entry)
+
+    def _add(self, cl_ord_id: str, entry: str) -> None:
+        if not self.count:
+            self._buckets = [""] * BUCKETS
+        self.count += 1
+        self._buckets[hash(cl_ord_id) & (BUCKETS - 1)] += entry
+
+    def _find(self, session: str, cl_ord_id: str) -> str:
+        if not self.count:
+            return ""
+        bucket = self._buckets[hash(cl_ord_id) & (BUCKETS - 1)]
+        _, key, rest = bucket.rpartition(f"{START}{session}\x01{cl_ord_id}\x01")
+        return rest.partition(START)[0] if key else ""
+
+
+def _field(text: str) -> str:
+    return text.replace("\x01", " ") or "?"

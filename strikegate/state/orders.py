@@ -1,0 +1,86 @@
+"""Working orders, and the sessions that they came from."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from strikegate.market.numbers import Scaled
+
+if TYPE_CHECKING:
+    from strikegate.state.book import Level, Side
+    from strikegate.state.positions import Position
+
+
+class Origin:
+    """A source of requests: a FIX session, or a table that is being checked."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.participant: str | None = None
+        """Whose accounts it may use; None allows any, as an offline check needs."""
+        self.throttled = True
+        self.orders: dict[str, Order] = {}
+        """Live orders, under both their first and their latest ClOrdID."""
+        self.quotes: dict[int, Order] = {}
+
+    def live_orders(self) -> list[Order]:
+        return [order for key, order in self.orders.items() if key == order.first_cl_ord_id]
+
+
+class Order:
+    """An order, or one side of a quote."""
+
+    def __init__(
+        self,
+        order_id: int,
+        origin: Origin,
+        cl_ord_id: str,
+        position: Position,
+        is_buy: bool,
+        quantity: int,
+        price: Scaled,
+        time_in_force: str,
+        expires_ns: int,
+    ) -> None:
+        self.order_id = order_id
+        self.origin = origin
+        self.cl_ord_id = cl_ord_id
+        self.first_cl_ord_id = cl_ord_id
+        self.position = position
+        self.is_buy = is_buy
+        self.quantity = quantity
+        self.price = price
+        self.time_in_force = time_in_force
+        self.expires_ns = expires_ns
+        self.is_market = False
+        self.is_quote = False
+        self.meets_obligation = True
+        self.leaves = quantity
+        self.filled = 0
+        self.notional: Scaled = 0
+        """The sum of price x quantity over its fills."""
+        self.ended = ""
+        """Its final status; blank while it is live."""
+        self.pending = ""
+        """What an outside venue has yet to confirm: "new", "cancel" or "replace"."""
+        self.reserved = 0
+        self.unit_cost: Scaled = 0
+        self.level: Level | None = None
+        self.ahead: Order | None = None
+        self.behind: Order | None = None
+
+    def side(self) -> Side:
+        book = self.position.series.book
+        return book.bids if self.is_buy else book.asks
+
+    def reserve(self, quantity: int, unit_cost: Scaled) -> None:
+        """Hold exposure and cash for `quantity` contracts, in place of what was held before."""
+        position = self.position
+        if self.is_buy:
+            position.buying += quantity - self.reserved
+        else:
+            position.selling += quantity - self.reserved
+        position.funds.committed += quantity * unit_cost - self.reserved * self.unit_cost
+        self.reserved = quantity
+        self.unit_cost = unit_cost
+        position.recount()

@@ -1,0 +1,98 @@
+"""Participants, accounts and holders as they stand now."""
+
+from __future__ import annotations
+
+from collections import deque
+from typing import TYPE_CHECKING
+
+from strikegate.market.numbers import Scaled
+from strikegate.market.reference import Account, Appointment, HouseLimits, Participant
+from strikegate.state.positions import Exposure, Funds
+
+if TYPE_CHECKING:
+    from strikegate.state.listings import LiveClass
+    from strikegate.state.positions import Position
+
+
+class Party:
+    """What a participant and an account have in common: the firm's controls over them."""
+
+    def __init__(self, scope: str, name: str, limits: HouseLimits) -> None:
+        self.scope = scope
+        self.name = name
+        self.stopped = False
+        self.shorts_barred = False
+        self.open_orders = 0
+        self.recent_requests_ns: deque[int] | None = None
+        self.table_limits = limits
+        self.limits = Limits(limits)
+
+    def __str__(self) -> str:
+        return f"{self.scope} {self.name}"
+
+
+class Limits:
+    def __init__(self, terms: HouseLimits) -> None:
+        self.terms = terms
+        self.any_set = terms != HouseLimits()
+        self.max_order_quantity = terms.max_order_quantity
+        self.max_order_value = terms.max_order_value
+        self.has_collar = not (terms.price_collar_percent is terms.price_collar_ticks is None)
+        self.max_open_orders = terms.max_open_orders
+        self.max_messages_per_second = terms.max_messages_per_second
+        self.max_price_age_seconds = terms.max_price_age_seconds
+        self.close_only = terms.close_only
+        self.shorts_barred = terms.shorts_barred
+        self.shadow = terms.shadow
+
+
+class LiveParticipant(Party):
+    def __init__(self, terms: Participant) -> None:
+        super().__init__("participant", terms.id, terms.limits)
+        self.terms = terms
+        self.markets = set(terms.markets)
+        self.client_business = terms.client_business
+        self.appointments = {each.class_code: each for each in terms.appointments}
+
+    def appointment(self, option_class: LiveClass) -> Appointment | None:
+        """An appointment carries over to the classes that are adjusted from its own."""
+        found = self.appointments.get(option_class.code)
+        return found or self.appointments.get(option_class.terms.standard_class or "")
+
+
+class Holder:
+    """The owner of one or more accounts, to whom position limits and self-matching apply."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.accounts: list[LiveAccount] = []
+        self.exposures: dict[str, Exposure] = {}
+
+    def exposure(self, limit_group: str) -> Exposure:
+        exposure = self.exposures.get(limit_group)
+        if exposure is None:
+            exposure = self.exposures[limit_group] = Exposure()
+        return exposure
+
+
+class LiveAccount(Party):
+    def __init__(self, terms: Account, participant: LiveParticipant, holder: Holder) -> None:
+        super().__init__("account", terms.name, terms.limits)
+        self.terms = terms
+        self.participant = participant
+        self.holder = holder
+        self.is_cash = terms.type == "cash"
+        self.is_client = terms.type in ("cash", "margin")
+        self.disclaimer = terms.disclaimer
+        self.funds_checked = self.is_client or terms.pre_trade_margin
+        self.self_match: str = terms.self_match
+        self.positions: dict[str, Position] = {}
+        self.balances: dict[str, Funds] = {}
+        self.shares: dict[str, Scaled] = {}
+        self.futures: dict[str, int] = {}
+
+    def funds(self, currency: str) -> Funds:
+        funds = self.balances.get(currency)
+        if funds is None:
+            funds = self.balances[currency] = Funds(self, currency)
+        return funds

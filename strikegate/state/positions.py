@@ -1,0 +1,127 @@
+"""Positions, and the running totals that keep the cost of a check constant."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Final
+
+from strikegate.market.numbers import ONE, Scaled
+
+if TYPE_CHECKING:
+    from strikegate.state.listings import LiveSeries
+    from strikegate.state.orders import Order
+    from strikegate.state.parties import LiveAccount
+
+DELTA_UNIT: Final = ONE * ONE
+"""One future's worth of delta: a scaled delta times a scaled weight."""
+
+
+class Exposure:
+    """A holder's worst case in one limit group, in contracts or in `DELTA_UNIT`s."""
+
+    def __init__(self) -> None:
+        self.long = 0
+        """Long calls and short puts, or net delta, if all that pushes that way were filled."""
+        self.short = 0
+        self.without_delta = 0
+        """Positions that could not be counted."""
+
+
+class Funds:
+    """An account's money in one currency, and the claims on it."""
+
+    def __init__(self, account: LiveAccount, currency: str) -> None:
+        self.account = account
+        self.currency = currency
+        self.cash: Scaled = 0
+        self.committed: Scaled = 0
+        """Premium and fees of working orders."""
+        self.margin_ceiling: Scaled = 0
+        """At least the margin on options, if every working sale were filled."""
+        self.without_ceiling = 0
+        """Positions and other claims that the ceilings leave out."""
+        self.other_margin_ceiling: Scaled = 0
+        """At least the margin on futures and pending deliveries."""
+
+
+class Position:
+    """What one account holds and has working in one series."""
+
+    def __init__(
+        self, account: LiveAccount, series: LiveSeries, fee: Scaled, cabinet_fee: Scaled
+    ) -> None:
+        self.account = account
+        self.series = series
+        self.fee = fee
+        self.cabinet_fee = cabinet_fee
+        self.funds = account.funds(series.option_class.currency)
+        self.exposure = account.holder.exposure(series.option_class.limit_group)
+        self.quantity = 0
+        self.buying = 0
+        self.selling = 0
+        self.bid: Order | None = None
+        self.ask: Order | None = None
+        self.attached = False
+        # This position's share of each running total.
+        self.long = 0
+        self.short = 0
+        self.without_delta = 0
+        self.margin_ceiling: Scaled = 0
+        self.without_ceiling = 0
+
+    def unit_cost(self, is_buy: bool, price: Scaled) -> Scaled:
+        """The most cash that one contract of an order can take."""
+        if price > self.series.option_class.cabinet_price:
+            fee = self.fee
+        elif is_buy:
+            fee = self.cabinet_fee
+        else:
+            fee = max(self.fee, self.cabinet_fee)  # a sale may trade above its limit
+        return fee + self.series.premium(price) if is_buy else fee
+
+    def reach(self, buying: int, selling: int) -> tuple[int, int]:
+        """The long and short exposure that the position would have with these working."""
+        series = self.series
+        if not series.option_class.by_delta:
+            bought = self.quantity + buying
+            sold = selling - self.quantity
+            bought = bought if bought > 0 else 0
+            sold = sold if sold > 0 else 0
+            return (bought, sold) if series.is_call else (sold, bought)
+        delta = (series.delta or 0) * series.option_class.limit_weight
+        bought = (self.quantity + buying) * delta
+        sold = (self.quantity - selling) * delta
+        return (bought, -sold) if delta >= 0 else (sold, -bought)
+
+    def recount(self) -> None:
+        """Bring the running totals into line after any change to the position or its series."""
+        series, exposure = self.series, self.exposure
+        if not self.attached:
+            self.attached = True
+            self.account.positions[series.symbol] = series.positions[self.account.name] = self
+        long, short = self.reach(self.buying, self.selling)
+        exposure.long += long - self.long
+        exposure.short += short - self.short
+        self.long = long
+        self.short = short
+        if series.option_class.by_delta:
+            without_delta = 1 if series.delta is None and not self.is_empty() else 0
+            exposure.without_delta += without_delta - self.without_delta
+            self.without_delta = without_delta
+        sold = self.selling - self.quantity
+        if sold > 0 or self.margin_ceiling or self.without_ceiling:
+            ceiling = sold * series.margin_ceiling if sold > 0 else 0
+            without_ceiling = 0
+            if ceiling < 0:
+                ceiling, without_ceiling = 0, 1
+            self.funds.margin_ceiling += ceiling - self.margin_ceiling
+            self.funds.without_ceiling += without_ceiling - self.without_ceiling
+            self.margin_ceiling = ceiling
+            self.without_ceiling = without_ceiling
+
+    def is_empty(self) -> bool:
+        return not (self.quantity or self.buying or self.selling)
+
+    def detach(self) -> None:
+        self.attached = False
+        del self.account.positions[self.series.symbol]
+        del self.series.positions[self.account.name]

@@ -1,0 +1,133 @@
+"""Applies reference data: a load of the tables, and series listed or delisted since."""
+
+from collections.abc import Callable
+
+from msgspec.structs import asdict
+
+from strikegate.market.events import (
+    Event,
+    PricesSet,
+    ReferenceLoaded,
+    SeriesDelisted,
+    SeriesListed,
+)
+from strikegate.market.reference import OptionClass, Prices, Reference, Series
+from strikegate.state.expiries import Expiries
+from strikegate.state.listings import LiveClass, LiveSeries, Market
+from strikegate.state.parties import Holder, LiveAccount, LiveParticipant
+from strikegate.state.price_events import apply_prices
+from strikegate.state.snapshots import live_facts
+from strikegate.state.state import State
+
+
+def apply_reference(state: State, apply: Callable[[Event], None], event: ReferenceLoaded) -> None:
+    """Build every object anew and put the live state back, so no running total can go stale."""
+    old, new = state.reference, event.reference
+    kept = list(live_facts(state))
+    state.reference = new
+    _build_listings(state, new)
+    _build_parties(state, new)
+    state.orders = {}
+    state.expiries = Expiries()
+    for origin in state.origins.values():
+        origin.orders.clear()
+        origin.quotes.clear()
+    for fact in kept:
+        apply(fact)
+    # Only a figure that was edited in a table overrides what trading and the feed have set.
+    edited = _edited(old.series_prices, new.series_prices)
+    listed = tuple(prices for prices in edited if prices.symbol in state.series)
+    apply_prices(state, PricesSet(listed, _edited(old.underlyings, new.underlyings)))
+    for part in state.parts:
+        part.reloaded()
+    state.wake_at(0)
+
+
+def apply_listed(state: State, event: SeriesListed) -> None:
+    for option_class in event.classes:
+        state.added_classes[option_class.code] = option_class
+        _add_class(state, option_class)
+    for series in event.series:
+        state.added_series[series.symbol] = series
+        _add_series(state, series)
+
+
+def apply_delisted(state: State, event: SeriesDelisted) -> None:
+    in_tables = {series.symbol for series in state.reference.series}
+    for symbol in event.symbols:
+        state.added_series.pop(symbol, None)
+        state.controls.pop(("ReferencePriceSet", symbol), None)
+        if symbol in in_tables:
+            state.delisted.add(symbol)
+        series = state.series.pop(symbol, None)
+        if series is None:
+            continue
+        for position in list(series.positions.values()):
+            assert position.is_empty(), f"{symbol} was delisted with a position or an order"
+            position.detach()
+        del series.option_class.series[symbol]
+        del series.underlying.series[symbol]
+        series.underlying.modelled.pop(symbol, None)
+
+
+def _build_listings(state: State, reference: Reference) -> None:
+    days = reference.calendar_days
+    state.markets = {book.name: Market(book, days) for book in reference.rulebooks}
+    state.classes, state.series, state.underlyings = {}, {}, {}
+    state.delisted &= {series.symbol for series in reference.series}
+    classes = (*reference.classes, *state.added_classes.values())
+    for option_class in sorted(classes, key=lambda terms: terms.standard_class is not None):
+        _add_class(state, option_class)
+    for series in reference.series:
+        if series.symbol not in state.delisted:
+            _add_series(state, series)
+    for series in state.added_series.values():
+        _add_series(state, series)
+
+
+def _add_class(state: State, terms: OptionClass) -> None:
+    if terms.code in state.classes or terms.rulebook not in state.markets:
+        return
+    option_class = state.classes[terms.code] = LiveClass(terms, state.markets[terms.rulebook])
+    if standard := state.classes.get(terms.standard_class or ""):
+        option_class.limit_group = standard.limit_group
+        option_class.position_limit = standard.position_limit
+
+
+def _add_series(state: State, terms: Series) -> None:
+    option_class = state.classes.get(terms.class_code)
+    if option_class is None or terms.symbol in state.series:
+        return
+    underlying = state.underlying(terms.future or option_class.terms.underlying)
+    series = LiveSeries(terms, option_class, underlying)
+    symbol = terms.symbol
+    state.series[symbol] = option_class.series[symbol] = underlying.series[symbol] = series
+    series.update_delta(state.now_ns)
+
+
+def _build_parties(state: State, reference: Reference) -> None:
+    state.participants = {terms.id: LiveParticipant(terms) for terms in reference.participants}
+    state.holders = {terms.holder: Holder(terms.holder) for terms in reference.accounts}
+    state.accounts = {}
+    for terms in reference.accounts:
+        holder = state.holders[terms.holder]
+        account = LiveAccount(terms, state.participants[terms.participant], holder)
+        state.accounts[terms.name] = account
+        holder.accounts.append(account)
+    state.position_limits = {
+        (limit.scope, limit.name, limit.limit_group): limit.limit
+        for limit in reference.position_limits
+    }
+
+
+def _edited(old: tuple[Prices, ...], new: tuple[Prices, ...]) -> tuple[Prices, ...]:
+    before = {prices.symbol: prices for prices in old}
+    edits = []
+    for prices in new:
+        was = before.get(prices.symbol)
+        if was is None:
+            edits.append(prices)
+        elif was != prices:
+            figures = {k: v for k, v in asdict(prices).items() if v != getattr(was, k)}
+            edits.append(Prices(prices.symbol, **figures))
+    return tuple(edits)

@@ -1,0 +1,65 @@
+"""The state as a list of events that rebuilds it from nothing."""
+
+from collections.abc import Iterator
+
+from strikegate.market import events
+from strikegate.market.events import Event
+from strikegate.market.reference import Prices
+from strikegate.state.holdings import holdings_of
+from strikegate.state.orders import Order
+from strikegate.state.price_events import series_prices, underlying_prices
+from strikegate.state.state import State
+
+
+def facts(state: State) -> Iterator[Event]:
+    yield events.ClockSet(state.now_ns)
+    yield events.ReferenceLoaded(state.reference)
+    yield events.SeriesDelisted(tuple(sorted(state.delisted)))
+    yield events.SeriesListed(
+        tuple(state.added_series.values()), tuple(state.added_classes.values())
+    )
+    yield from live_facts(state)
+    for entries in state.history.dump():
+        yield events.RequestsKept(entries)
+    for part in state.parts:
+        yield from part.facts()
+    yield events.CountersKept(state.event_number, state.last_order_id, state.last_trade_id)
+
+
+def live_facts(state: State) -> Iterator[Event]:
+    """What is kept on the objects that a load of the tables replaces."""
+    for market in state.markets.values():
+        yield events.MarketChanged(market.name, market.is_open, market.trading_day)
+    for code in sorted(state.underlyings):
+        prices = underlying_prices(state.underlyings[code])
+        if prices != Prices(code):
+            yield events.PricesKept(prices, False, state.underlyings[code].priced_ns)
+    listed = [state.series[symbol] for symbol in sorted(state.series)]
+    for series in listed:
+        yield events.PricesKept(series_prices(series), True, series.priced_ns)
+    yield from state.controls.values()
+    for account in state.accounts.values():
+        if holdings := holdings_of(account):
+            yield events.HoldingsKept(tuple(holdings))
+    for series in listed:
+        for order in series.book.orders():
+            yield _order_kept(order)
+
+
+def _order_kept(order: Order) -> events.OrderKept:
+    terms = events.OrderAccepted(
+        order.order_id,
+        order.origin.name,
+        order.first_cl_ord_id,
+        order.position.account.name,
+        order.position.series.symbol,
+        order.is_buy,
+        order.quantity,
+        order.price,
+        order.time_in_force,
+        order.expires_ns,
+        order.is_market,
+    )
+    return events.OrderKept(
+        terms, order.cl_ord_id, order.filled, order.notional, order.is_quote, order.meets_obligation
+    )
