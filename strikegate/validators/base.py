@@ -1,0 +1,73 @@
+"""The three shapes that a rule takes."""
+
+from strikegate.market.reasons import Refusal
+from strikegate.state.parties import Limits, Party
+from strikegate.state.proposals import Leg, Proposal
+
+
+class Validator:
+    def __init__(self) -> None:
+        self.decisive = False
+        """Whether the rules after this one have nothing to judge once it has refused."""
+
+    def check(self, proposal: Proposal) -> Refusal | None:
+        raise NotImplementedError
+
+    def check_all(self, proposal: Proposal) -> list[Refusal]:
+        refusal = self.check(proposal)
+        return [] if refusal is None else [refusal]
+
+
+class Lookup(Validator):
+    """Finds something that later rules need, and leaves it on the proposal."""
+
+    def __init__(self) -> None:
+        self.decisive = True
+
+
+class PriceRule:
+    def check(self, proposal: Proposal, leg: Leg) -> Refusal | None:
+        raise NotImplementedError
+
+
+class EachPrice(Validator):
+    """Runs all of its rules on a quote's bid, and then on its offer."""
+
+    def __init__(self, rules: list[PriceRule]) -> None:
+        super().__init__()
+        self.rules = rules
+
+    def check(self, proposal: Proposal) -> Refusal | None:
+        for leg in proposal.legs:
+            for rule in self.rules:
+                refusal = rule.check(proposal, leg)
+                if refusal is not None:
+                    return refusal
+        return None
+
+    def check_all(self, proposal: Proposal) -> list[Refusal]:
+        found = [rule.check(proposal, leg) for leg in proposal.legs for rule in self.rules]
+        return [refusal for refusal in found if refusal is not None]
+
+
+class HouseRule(Validator):
+    """A limit that the account and its participant can each set, or put on trial."""
+
+    def check(self, proposal: Proposal) -> Refusal | None:
+        account = proposal.account
+        refusal = None
+        if account.limits.any_set:
+            refusal = self._enforce(proposal, account)
+        if refusal is None and account.participant.limits.any_set:
+            refusal = self._enforce(proposal, account.participant)
+        return refusal
+
+    def against(self, proposal: Proposal, party: Party, limits: Limits) -> Refusal | None:
+        raise NotImplementedError
+
+    def _enforce(self, proposal: Proposal, party: Party) -> Refusal | None:
+        refusal = self.against(proposal, party, party.limits)
+        if refusal is not None and party.limits.shadow:
+            proposal.shadow_refusal = proposal.shadow_refusal or refusal
+            return None
+        return refusal

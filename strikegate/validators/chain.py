@@ -1,0 +1,120 @@
+"""The rules in the order in which their reasons are reported."""
+
+import logging
+from typing import Final
+
+from strikegate.market.reasons import Reason, Refusal
+from strikegate.state.proposals import Proposal
+from strikegate.validators.approval import Approval
+from strikegate.validators.base import EachPrice, Validator
+from strikegate.validators.cabinet_trade import CabinetTrade
+from strikegate.validators.close_only import CloseOnly
+from strikegate.validators.custom import CustomRule, run_custom_rule
+from strikegate.validators.daily_requests import DailyRequests
+from strikegate.validators.duplicate_order import DuplicateOrder
+from strikegate.validators.funds import SufficientFunds
+from strikegate.validators.kill_switch import KillSwitch
+from strikegate.validators.known_account import KnownAccount
+from strikegate.validators.known_series import KnownSeries
+from strikegate.validators.market_maker import MarketMaker
+from strikegate.validators.max_fluctuation import MaxFluctuation
+from strikegate.validators.message_rate import MessageRate
+from strikegate.validators.open_orders import OpenOrders
+from strikegate.validators.order_size import OrderSize
+from strikegate.validators.order_value import OrderValue
+from strikegate.validators.position_limit import PositionLimit
+from strikegate.validators.price_age import PriceAge
+from strikegate.validators.price_collar import PriceCollar
+from strikegate.validators.protection_price import ProtectionPrice
+from strikegate.validators.quantity import Quantity
+from strikegate.validators.quote_crossed import QuoteCrossed
+from strikegate.validators.quote_size import QuoteSize
+from strikegate.validators.quote_spread import QuoteSpread
+from strikegate.validators.series_expiry import SeriesExpiry
+from strikegate.validators.short_position import ShortPosition
+from strikegate.validators.tick_size import TickSize
+from strikegate.validators.time_in_force import TimeInForce
+from strikegate.validators.trading_hours import Halt, TradingHours
+
+log: Final = logging.getLogger(__name__)
+
+ORDERS: Final = 1
+QUOTES: Final = 2
+BOTH: Final = ORDERS | QUOTES
+
+
+def _rules() -> list[tuple[int, Validator]]:
+    return [
+        (BOTH, KnownAccount()),
+        (ORDERS, DuplicateOrder()),
+        (BOTH, KillSwitch()),
+        (BOTH, MessageRate()),
+        (ORDERS, DailyRequests()),
+        (BOTH, KnownSeries()),
+        (BOTH, Approval()),
+        (BOTH, SeriesExpiry()),
+        (BOTH, TradingHours()),
+        (BOTH, Halt()),
+        (QUOTES, MarketMaker()),
+        (BOTH, Quantity()),
+        (BOTH, TimeInForce()),
+        (ORDERS, ProtectionPrice()),
+        (BOTH, EachPrice([CabinetTrade(), TickSize(), MaxFluctuation()])),
+        (QUOTES, QuoteCrossed()),
+        (QUOTES, QuoteSize()),
+        (QUOTES, QuoteSpread()),
+        (BOTH, OrderSize()),
+        (BOTH, OrderValue()),
+        (BOTH, PriceAge()),
+        (BOTH, PriceCollar()),
+        (ORDERS, OpenOrders()),
+        (BOTH, CloseOnly()),
+        (BOTH, ShortPosition()),
+        (BOTH, PositionLimit()),
+        (BOTH, SufficientFunds()),
+    ]
+
+
+class _Custom(Validator):
+    def __init__(self, name: str, rule: CustomRule) -> None:
+        super().__init__()
+        self.name = name
+        self.rule = rule
+
+    def check(self, proposal: Proposal) -> Refusal | None:
+        return run_custom_rule(self.name, self.rule, proposal)
+
+
+class Chain:
+    def __init__(self, custom_rules: dict[str, CustomRule]) -> None:
+        rules = _rules()
+        rules += [(BOTH, _Custom(name, rule)) for name, rule in custom_rules.items()]
+        self._for_orders = [rule for kinds, rule in rules if kinds & ORDERS]
+        self._for_quotes = [rule for kinds, rule in rules if kinds & QUOTES]
+
+    def first_refusal(self, proposal: Proposal) -> Refusal | None:
+        try:
+            for rule in self._for_quotes if proposal.is_quote else self._for_orders:
+                refusal = rule.check(proposal)
+                if refusal is not None:
+                    return refusal
+        except Exception as error:
+            return _failed(error)
+        return None
+
+    def all_refusals(self, proposal: Proposal) -> list[Refusal]:
+        refusals: list[Refusal] = []
+        for rule in self._for_quotes if proposal.is_quote else self._for_orders:
+            try:
+                found = rule.check_all(proposal)
+            except Exception as error:
+                found = [_failed(error)]
+            refusals += found
+            if found and rule.decisive:
+                break
+        return refusals
+
+
+def _failed(error: Exception) -> Refusal:
+    log.error("a validator failed, so the request is refused", exc_info=error)
+    return Refusal(Reason.CHECK_FAILED, f"a validator raised {type(error).__name__}")

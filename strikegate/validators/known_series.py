@@ -1,0 +1,15 @@
+"""Only a listed series trades."""
+
+from strikegate.market.reasons import Reason, Refusal
+from strikegate.state.proposals import Proposal
+from strikegate.validators.base import Lookup
+
+
+class KnownSeries(Lookup):
+    def check(self, proposal: Proposal) -> Refusal | None:
+        series = proposal.state.series.get(proposal.symbol)
+        if series is None:
+            return Refusal(Reason.UNKNOWN_SERIES, f"{proposal.symbol!r} is not listed")
+        proposal.series = series
+        proposal.place(proposal.state.position(proposal.account, series))
+        return None

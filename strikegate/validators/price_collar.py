@@ -1,0 +1,30 @@
+"""House limit: how far above the series' latest price a buy may be, or below it a sale."""
+
+from strikegate.market.numbers import times
+from strikegate.market.reasons import Reason, Refusal
+from strikegate.state.parties import Limits, Party
+from strikegate.state.proposals import Proposal
+from strikegate.validators.base import HouseRule
+
+
+class PriceCollar(HouseRule):
+    def against(self, proposal: Proposal, party: Party, limits: Limits) -> Refusal | None:
+        if not limits.has_collar:
+            return None
+        series, terms = proposal.series, limits.terms
+        market = series.price
+        if market is None:
+            return Refusal(Reason.MISSING_PRICE, f"{series.symbol} has no price for the collar")
+        collar = max(
+            times(market, terms.price_collar_percent or 0) // 100,
+            (terms.price_collar_ticks or 0) * series.option_class.tick,
+        )
+        for leg in proposal.legs:
+            if (leg.price - market if leg.is_buy else market - leg.price) > collar:
+                text = series.option_class.show
+                return Refusal(
+                    Reason.PRICE_COLLAR,
+                    f"{leg.name} {text(leg.price)} is more than {text(collar)} "
+                    f"{'above' if leg.is_buy else 'below'} the market, {text(market)} ({party})",
+                )
+        return None

@@ -1,0 +1,30 @@
+"""Index Regulations 022 and 029, Currency Regulations 032 and 040: who may be short."""
+
+from strikegate.market.reasons import Reason, Refusal
+from strikegate.state.parties import Party
+from strikegate.state.proposals import Proposal
+from strikegate.validators.base import Validator
+
+
+class ShortPosition(Validator):
+    def check(self, proposal: Proposal) -> Refusal | None:
+        position, account = proposal.position, proposal.account
+        if proposal.selling <= position.quantity or proposal.selling <= position.selling:
+            return None
+        option_class = proposal.series.option_class
+        if account.is_cash:
+            why = "a cash account is long only"
+        elif option_class.shorts_barred:
+            why = f"short positions are barred in {option_class.code}"
+        elif _is_barred(account):
+            why = f"short positions are barred for {account}"
+        elif _is_barred(account.participant):
+            why = f"short positions are barred for {account.participant}"
+        else:
+            return None
+        detail = f"selling {proposal.selling} against a position of {position.quantity}; {why}"
+        return Refusal(Reason.SHORT_RESTRICTED, detail)
+
+
+def _is_barred(party: Party) -> bool:
+    return party.shorts_barred or party.limits.shorts_barred

@@ -1,0 +1,31 @@
+"""When an order ends by itself: never after its series has stopped trading."""
+
+from strikegate.market.commands import GOOD_TILL_CANCEL, GOOD_TILL_DATE
+from strikegate.market.moments import show_moment
+from strikegate.market.reasons import Reason, Refusal
+from strikegate.state.proposals import Proposal
+from strikegate.validators.base import Validator
+
+
+class TimeInForce(Validator):
+    def check(self, proposal: Proposal) -> Refusal | None:
+        series, good_till = proposal.series, proposal.good_till
+        market = series.option_class.market
+        expires_ns = market.day_close_ns
+        if proposal.time_in_force == GOOD_TILL_CANCEL:
+            expires_ns = series.last_trading_ns
+        elif proposal.time_in_force == GOOD_TILL_DATE:
+            if good_till is None:
+                return Refusal(Reason.BAD_EXPIRY, "a good-till-date order needs a date or time")
+            if isinstance(good_till, int):
+                expires_ns = good_till
+            elif good_till < market.trading_day:
+                detail = f"{good_till} is before the trading day, {market.trading_day}"
+                return Refusal(Reason.BAD_EXPIRY, detail)
+            else:
+                expires_ns = market.timetable.close_of(min(good_till, series.terms.expiry))
+            if expires_ns <= proposal.state.now_ns:
+                detail = f"the expiry time is not after {show_moment(proposal.state.now_ns)}"
+                return Refusal(Reason.BAD_EXPIRY, detail)
+        proposal.expires_ns = min(expires_ns, series.last_trading_ns)
+        return None
