@@ -1,0 +1,88 @@
+"""Price-time matching. An incoming order joins its book, then trades at the resting prices."""
+
+from typing import Final
+
+from strikegate.market.commands import FILL_OR_KILL, IMMEDIATE_OR_CANCEL
+from strikegate.market.events import CANCELLED
+from strikegate.market.reasons import Refusal
+from strikegate.state.back_end import BackEnd
+from strikegate.state.book import Side
+from strikegate.state.orders import Order
+from strikegate.state.proposals import Proposal
+
+SELF_MATCH: Final = "SELF_MATCH: it would have traded with an order of the same holder"
+NOT_FILLED: Final = "NOT_FILLED: no more is available at once within its price"
+
+
+class Matcher(BackEnd):
+    def submit(self, proposal: Proposal) -> Refusal | None:
+        order = self.recorder.accept(self.acceptance(proposal))
+        if order.time_in_force != FILL_OR_KILL or _can_fill(order):
+            self._match(order)
+        if order.leaves and (
+            order.is_market or order.time_in_force in (IMMEDIATE_OR_CANCEL, FILL_OR_KILL)
+        ):
+            self.recorder.end(order, CANCELLED, "", NOT_FILLED)
+        return None
+
+    def amend(self, order: Order, proposal: Proposal) -> Refusal | None:
+        self.recorder.amend(order, self.amendment(order, proposal))
+        self._match(order)
+        return None
+
+    def quote(self, proposal: Proposal) -> Refusal | None:
+        position = self.recorder.quote(self.quotation(proposal))
+        for order in (position.bid, position.ask):
+            if order is not None:
+                self._match(order)
+        return None
+
+    def _match(self, incoming: Order) -> None:
+        recorder, opposite = self.recorder, _opposite(incoming)
+        while incoming.leaves:
+            resting = opposite.best()
+            if resting is None or not _crosses(incoming, resting.price):
+                return
+            if _is_self_match(incoming, resting):
+                policy = incoming.position.account.self_match
+                if policy != "cancel-incoming":
+                    recorder.end(resting, CANCELLED, "", SELF_MATCH)
+                if policy != "cancel-resting":
+                    recorder.end(incoming, CANCELLED, "", SELF_MATCH)
+                continue
+            trade_id = self.state.last_trade_id + 1
+            quantity = min(incoming.leaves, resting.leaves)
+            recorder.fill(resting, trade_id, resting.price, quantity, False)
+            recorder.fill(incoming, trade_id, resting.price, quantity, True)
+
+
+def _opposite(order: Order) -> Side:
+    book = order.position.series.book
+    return book.asks if order.is_buy else book.bids
+
+
+def _crosses(incoming: Order, price: int) -> bool:
+    return price <= incoming.price if incoming.is_buy else price >= incoming.price
+
+
+def _is_self_match(incoming: Order, resting: Order) -> bool:
+    account = incoming.position.account
+    return account.holder is resting.position.account.holder and account.self_match != "allow"
+
+
+def _can_fill(incoming: Order) -> bool:
+    """Whether matching would fill all of it, so that a fill-or-kill changes nothing if not."""
+    wanted = incoming.leaves
+    for level in reversed(_opposite(incoming).levels):
+        if not _crosses(incoming, level.price):
+            break
+        resting: Order | None = level.first
+        while resting is not None:
+            if not _is_self_match(incoming, resting):
+                wanted -= resting.leaves
+                if wanted <= 0:
+                    return True
+            elif incoming.position.account.self_match != "cancel-resting":
+                return False
+            resting = resting.behind
+    return False
