@@ -18,6 +18,7 @@ from strikegate.journal.format import (
     MAX_PAYLOAD_BYTES,
     SEGMENT_MAGIC,
     FileHeader,
+    MissingError,
     pack_file_header,
     pack_frame,
 )
@@ -249,16 +250,17 @@ class FileStore:
             self._check_full_segments(covered, first_number)
             self._resume_newest_segment(covered)
         elif snapshots:
-            raise JournalError(f"{directory} has a snapshot, but its segments are missing")
+            raise MissingError(f"{directory} has a snapshot, but its segments are missing")
         else:
             self.last_number = first_number - 1
             self._start_segment()
         # A killed process leaves its last writes in the cache, and they are about to be relied on.
         since_snapshot = self._firsts[self._place_of(covered + 1) :]
         self._sync_segments(since_snapshot)
-        replayed_bytes = sum(self._indexes[first][-1] for first in since_snapshot)
-        skipped = max(covered + 1 - since_snapshot[0], 0)
-        self._snapshot_taken_bytes = self._indexes[since_snapshot[0]][skipped] - replayed_bytes
+        # What this start had to replay counts toward the next snapshot.
+        for first in since_snapshot:
+            offsets = self._indexes[first]
+            self._snapshot_taken_bytes -= offsets[-1] - offsets[max(covered + 1 - first, 0)]
         self.find_snapshot()
 
     def _check_full_segments(self, covered: int, first_number: int) -> None:
@@ -266,7 +268,9 @@ class FileStore:
         if needed < self._firsts[0]:
             raise missing_records(self.directory, needed, self._firsts[0] - 1)
         newest = len(self._firsts) - 1
-        oldest = min(self._place_of(needed), max(newest - _SEGMENTS_ALWAYS_CHECKED, 0))
+        oldest = min(
+            self._place_of(min(needed, covered + 1)), max(newest - _SEGMENTS_ALWAYS_CHECKED, 0)
+        )
         for place in range(oldest, newest):
             self._index(place)
 

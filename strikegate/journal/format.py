@@ -32,6 +32,10 @@ class DamageError(JournalError):
         self.offset = offset
 
 
+class MissingError(JournalError):
+    """Whole files are gone."""
+
+
 class FileHeader(NamedTuple):
     number: int
     """A segment's first record, or the last that a snapshot includes."""

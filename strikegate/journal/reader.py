@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from strikegate.errors import JournalError
 from strikegate.journal.disk import Disk
-from strikegate.journal.format import FRAME_HEADER_BYTES
+from strikegate.journal.format import FRAME_HEADER_BYTES, MissingError
 from strikegate.journal.layout import (
     Listing,
     disk_error,
@@ -115,4 +115,4 @@ class JournalReader:
 
 
 def missing_records(directory: Path, first: int, last: int) -> JournalError:
-    return JournalError(f"records {first} to {last} are missing from {directory}")
+    return MissingError(f"records {first} to {last} are missing from {directory}")

@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Final, NamedTuple
 from zlib import crc32
 
-from strikegate.errors import JournalError
 from strikegate.journal.format import (
     END_FRAME,
     FILE_HEADER_BYTES,
@@ -14,6 +13,7 @@ from strikegate.journal.format import (
     MARKER,
     SEGMENT_MAGIC,
     DamageError,
+    MissingError,
     pack_file_header,
     unpack_file_header,
     unpack_frame_header,
@@ -42,13 +42,13 @@ def scan_segment(path: Path, data: bytes, first: int, next_first: int | None) ->
     closed = data.startswith(END_FRAME, end)
     if next_first is None:
         if closed:
-            raise JournalError(f"the segment after {path}, from record {number} on, is missing")
+            raise MissingError(f"the segment after {path}, from record {number} on, is missing")
         torn_bytes = len(data[end:].rstrip(b"\0"))
         if torn_bytes and not _is_torn(data, end, number):
             raise DamageError(path, end, _fault(data, end, number))
         return Scan(offsets, torn_bytes)
     if number < next_first and closed:
-        raise JournalError(
+        raise MissingError(
             f"the segment after {path}, with records {number} to {next_first - 1}, is missing"
         )
     if number < next_first:

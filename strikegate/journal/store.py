@@ -6,6 +6,10 @@ from typing import NamedTuple, Protocol
 from strikegate.errors import JournalError
 
 
+class DeposedError(JournalError):
+    """This gateway can no longer write for its group. Its last record may or may not count."""
+
+
 class Snapshot(NamedTuple):
     number: int
     """The last record that it includes."""

@@ -1,0 +1,1 @@
+"""The journal on NATS JetStream, shared by a group of gateways. Needs the `nats` extra."""

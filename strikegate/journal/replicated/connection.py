@@ -1,0 +1,187 @@
+"""Connects to NATS, and finds or makes the group's stream and buckets."""
+
+import asyncio
+import logging
+import ssl
+from collections.abc import Awaitable, Callable
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+import nats.errors
+from nats.aio.client import Client
+from nats.js import JetStreamContext, api
+from nats.js.errors import BadRequestError, BucketNotFoundError, NotFoundError
+from nats.js.kv import KeyValue
+from nats.js.object_store import ObjectStore
+
+from strikegate.errors import JournalError
+
+log = logging.getLogger(__name__)
+
+T = TypeVar("T")
+PASSING_FAULTS = (nats.errors.Error, TimeoutError, OSError)
+"""What a request raises while a server is down or a leader is being elected."""
+REQUEST_SECONDS = 1.0
+RETRY_SECONDS = 0.05
+_OLDEST_SERVER = (2, 11)
+_NOT_CLUSTERED = 10074
+_NO_SUITABLE_PEERS = 10005
+
+
+class Group(NamedTuple):
+    servers: tuple[str, ...]
+    stream: str
+    replicas: int | None = None
+    lease_seconds: float = 2.0
+    credentials: Path | None = None
+    ca: Path | None = None
+    patience_seconds: float = 30.0
+    """How long NATS may be out of service before a start or an append is given up."""
+
+    @property
+    def subject(self) -> str:
+        return f"strikegate.journal.{self.stream}"
+
+
+async def persist(action: str, seconds: float, attempt: Callable[[], Awaitable[T]]) -> T:
+    """Repeat `attempt` through passing faults."""
+    loop = asyncio.get_running_loop()
+    deadline = loop.time() + seconds
+    last_chance = False
+    while True:
+        try:
+            return await attempt()
+        except PASSING_FAULTS as error:
+            if last_chance:
+                raise JournalError(f"cannot {action}: {describe(error)}") from error
+            # One more try, as it may be this process that stood still.
+            last_chance = loop.time() >= deadline
+        await asyncio.sleep(RETRY_SECONDS)
+
+
+def describe(error: BaseException) -> str:
+    return str(getattr(error, "description", None) or error or "") or type(error).__name__
+
+
+async def connect(group: Group) -> Client:
+    client = Client()
+    faults = ["no answer"]
+    refused = asyncio.Event()
+
+    async def note(error: Exception) -> None:
+        if describe(error) != faults[0]:
+            faults[0] = describe(error)
+            log.warning("NATS: %s", faults[0])
+        if isinstance(error, ssl.SSLError) or "authorization" in faults[0].lower():
+            refused.set()
+
+    try:
+        tls = ssl.create_default_context(cafile=group.ca) if group.ca else None
+        if group.credentials:
+            group.credentials.read_bytes()
+    except OSError as error:
+        raise JournalError(f"cannot read {error.filename or group.ca}: {error.strerror}") from error
+    connecting = asyncio.create_task(
+        client.connect(
+            list(group.servers),
+            name=f"strikegate {group.stream}",
+            error_cb=note,
+            max_reconnect_attempts=-1,
+            reconnect_time_wait=1,
+            # A machine that is lost closes no sockets; only missed pings show it.
+            ping_interval=1,
+            max_outstanding_pings=2,
+            tls=tls,
+            user_credentials=str(group.credentials) if group.credentials else None,
+        )
+    )
+    refusal = asyncio.create_task(refused.wait())
+    try:
+        await asyncio.wait(
+            (connecting, refusal), timeout=group.patience_seconds, return_when="FIRST_COMPLETED"
+        )
+    finally:
+        refusal.cancel()
+        connecting.cancel()
+        (outcome,) = await asyncio.gather(connecting, return_exceptions=True)
+    if isinstance(outcome, BaseException):
+        await disconnect(client)
+        fault = describe(outcome) if isinstance(outcome, Exception) else faults[0]
+        raise JournalError(f"cannot connect to NATS: {fault}")
+    version = client.connected_server_version
+    if (version.major, version.minor) < _OLDEST_SERVER:
+        await disconnect(client)
+        raise JournalError(f"NATS {version.major}.{version.minor} is too old: 2.11 is needed")
+    return client
+
+
+async def disconnect(client: Client) -> None:
+    try:
+        async with asyncio.timeout(REQUEST_SECONDS):
+            await client.close()
+    except PASSING_FAULTS as error:
+        log.debug("NATS did not close in order: %s", describe(error))
+
+
+async def provide(js: JetStreamContext, group: Group) -> tuple[KeyValue, ObjectStore]:
+    """Make what is missing. Gateways that start together ask for the same, which NATS allows."""
+    try:
+        config = (await js.stream_info(group.stream)).config
+    except NotFoundError:
+        config = await _add_stream(js, group)
+    if fault := _fault_of(config, group):
+        raise JournalError(f"the NATS stream {group.stream} cannot hold a journal: {fault}")
+    leases, snapshots = f"{group.stream}_LEASE", f"{group.stream}_SNAPSHOTS"
+    try:
+        lease_bucket = await js.key_value(leases)
+    except BucketNotFoundError:
+        lease_bucket = await js.create_key_value(
+            bucket=leases, replicas=config.num_replicas, direct=False
+        )
+    try:
+        snapshot_bucket = await js.object_store(snapshots)
+    except BucketNotFoundError:
+        snapshot_bucket = await js.create_object_store(snapshots, replicas=config.num_replicas)
+    return lease_bucket, snapshot_bucket
+
+
+async def _add_stream(js: JetStreamContext, group: Group) -> api.StreamConfig:
+    config = api.StreamConfig(
+        name=group.stream,
+        subjects=[group.subject],
+        storage=api.StorageType.FILE,
+        num_replicas=group.replicas or 3,
+        discard=api.DiscardPolicy.NEW,
+        deny_delete=True,
+        allow_direct=True,
+    )
+    try:
+        return (await js.add_stream(config)).config
+    except nats.js.errors.APIError as error:
+        if error.err_code == _NOT_CLUSTERED and group.replicas is None:
+            log.warning("NATS is a single server, so the journal has one copy")
+            return (await js.add_stream(config.evolve(num_replicas=1))).config
+        lasting = isinstance(error, BadRequestError) or error.err_code == _NOT_CLUSTERED
+        if lasting and error.err_code != _NO_SUITABLE_PEERS:
+            raise JournalError(
+                f"cannot make the NATS stream {group.stream}: {describe(error)}"
+            ) from error
+        raise
+
+
+def _fault_of(config: api.StreamConfig, group: Group) -> str | None:
+    limits = (config.max_msgs, config.max_bytes)
+    if config.subjects != [group.subject]:
+        return f"its only subject must be {group.subject}"
+    if config.storage != api.StorageType.FILE:
+        return "it is kept in memory"
+    if (
+        config.retention != api.RetentionPolicy.LIMITS
+        or config.max_age
+        or (config.max_msgs_per_subject or 0) > 0
+        or (config.discard != api.DiscardPolicy.NEW and any((limit or 0) > 0 for limit in limits))
+    ):
+        return "its limits let NATS drop messages"
+    if not config.allow_direct:
+        return "it must allow direct gets"
+    return None

@@ -1,0 +1,227 @@
+"""The `Store` of a gateway in a group: it follows the stream until it may write to it."""
+
+import asyncio
+import logging
+import secrets
+from collections.abc import Callable, Coroutine, Iterable, Iterator
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+from nats.aio.client import Client
+
+from strikegate.errors import JournalError
+from strikegate.journal.file import Sizes
+from strikegate.journal.replicated.archive import Archive
+from strikegate.journal.replicated.connection import (
+    PASSING_FAULTS,
+    REQUEST_SECONDS,
+    RETRY_SECONDS,
+    Group,
+    connect,
+    describe,
+    disconnect,
+    persist,
+    provide,
+)
+from strikegate.journal.replicated.lease import Lease
+from strikegate.journal.replicated.mirror import Mirror, open_mirror
+from strikegate.journal.replicated.parts import fence, split
+from strikegate.journal.replicated.stream import Stream
+from strikegate.journal.store import DeposedError, Snapshot, raise_failure
+
+log = logging.getLogger(__name__)
+
+_SNAPSHOT_POLL_SECONDS = 0.1
+_CLOSE_WAIT_SECONDS = 5.0
+
+
+class StreamStore:
+    """Make one with `open`, recover from it, `follow` until that returns, and then append."""
+
+    def __init__(
+        self,
+        client: Client,
+        group: Group,
+        stream: Stream,
+        archive: Archive,
+        mirror: Mirror,
+        lease: Lease,
+        writer: bytes,
+        keep_days: int,
+    ) -> None:
+        self.last_number = mirror.files.last_number
+        self.on_failure: Callable[[JournalError], None] = raise_failure
+        self.failure: JournalError | None = None
+        self.active = False
+        self.files = mirror.files
+        self.lease = lease
+        self._client = client
+        self._group = group
+        self._stream = stream
+        self._archive = archive
+        self._mirror = mirror
+        self._writer = writer
+        self._keep = timedelta(days=keep_days)
+        self._appending_since: float | None = None
+        self._writing: asyncio.Task[None] | None = None
+        self._archiving: asyncio.Task[None] | None = None
+        self._tasks: set[asyncio.Task[None]] = set()
+
+    @classmethod
+    async def open(
+        cls, group: Group, directory: Path, *, keep_days: int = 90, sizes: Sizes | None = None
+    ) -> "StreamStore":
+        client = await connect(group)
+        try:
+            js = client.jetstream(timeout=REQUEST_SECONDS)
+            leases, snapshots = await persist(
+                "use JetStream", group.patience_seconds, lambda: provide(js, group)
+            )
+            stream = Stream(client, group)
+            archive = Archive(client.jetstream(), snapshots, stream.part_bytes)
+            mirror = await open_mirror(
+                directory, stream, archive, group, keep_days, sizes or Sizes()
+            )
+        except BaseException:
+            await disconnect(client)
+            raise
+        writer = secrets.token_bytes(16)
+        lease = Lease(leases, writer, group.lease_seconds)
+        return cls(client, group, stream, archive, mirror, lease, writer, keep_days)
+
+    @property
+    def stalled(self) -> bool:
+        """Whether an append has waited so long that clients are better told to go elsewhere."""
+        since = self._appending_since
+        return since is not None and asyncio.get_running_loop().time() - since > REQUEST_SECONDS
+
+    async def follow(self, on_record: Callable[[int, bytes], None]) -> None:
+        """Pass on each new record. Return once this gateway, and no other, can append."""
+
+        def take(number: int, payload: bytes) -> None:
+            self.last_number = number
+            on_record(number, payload)
+
+        mirror = self._mirror
+        while True:
+            if await mirror.pull(take):
+                continue
+            if await self.lease.try_to_take():
+                # Once the fence is in, the sequence that the last gateway expects is gone.
+                mark = fence(self.last_number + 1, self._writer)
+                try:
+                    if await self._stream.append(mark, mirror.sequence):
+                        break
+                except JournalError as error:
+                    log.warning("%s", error)
+            await asyncio.sleep(RETRY_SECONDS)
+        mirror.sequence += 1
+        self.active = True
+        self.files.on_failure = self._fail
+        self._spawn(self._hold_lease())
+
+    def latest_snapshot(self) -> Snapshot | None:
+        return self.files.latest_snapshot()
+
+    def records(self, after: int) -> Iterator[tuple[int, bytes]]:
+        return self.files.records(after)
+
+    def read(self, number: int) -> bytes:
+        return self.files.read(number)
+
+    def append(self, payload: bytes, on_durable: Callable[[], None]) -> None:
+        if self.failure is not None:
+            return
+        if not self.active or self._appending_since is not None:
+            raise RuntimeError("a standby cannot append, and records go one at a time")
+        self.last_number += 1
+        self._appending_since = asyncio.get_running_loop().time()
+        self._writing = self._spawn(self._write(payload, on_durable))
+
+    def wants_snapshot(self) -> bool:
+        archiving = self._archiving is not None and not self._archiving.done()
+        return not archiving and self.files.wants_snapshot()
+
+    def take_snapshot(self, chunks: Callable[[], Iterable[bytes]], keep_from: int) -> None:
+        """A standby takes its own too, so that its copy is trimmed; only the active one uploads."""
+        if self.failure is not None or self._appending_since is not None:
+            return
+        self.files.take_snapshot(chunks, keep_from)
+        if self.active and (self._archiving is None or self._archiving.done()):
+            self._archiving = self._spawn(self._archive_snapshot())
+
+    async def close(self) -> None:
+        if unfinished := {task for task in (self._writing, self._archiving) if task is not None}:
+            await asyncio.wait(unfinished, timeout=_CLOSE_WAIT_SECONDS)
+        self.failure = self.failure or JournalError("the journal is closed")
+        self.active = False
+        for task in self._tasks:
+            task.cancel()
+        await asyncio.gather(*self._tasks, return_exceptions=True)
+        await self.lease.release()
+        await disconnect(self._client)
+        await self.files.close()
+
+    async def _write(self, payload: bytes, on_durable: Callable[[], None]) -> None:
+        mirror = self._mirror
+        try:
+            for part in split(self.last_number, payload, self._writer, self._stream.part_bytes):
+                if not await self._stream.append(part, mirror.sequence):
+                    raise JournalError(f"another gateway has written to {self._stream.name}")
+                mirror.sequence += 1
+        except JournalError as error:
+            self._fail(DeposedError(str(error)))
+            return
+        self._appending_since = None
+        self.files.append(payload, on_durable)
+
+    async def _hold_lease(self) -> None:
+        await self.lease.hold()
+        self._fail(DeposedError(f"the lease has passed to {self.lease.holder}"))
+
+    async def _archive_snapshot(self) -> None:
+        while self.files.snapshot_under_way():
+            await asyncio.sleep(_SNAPSHOT_POLL_SECONDS)
+        if not self.files.snapshot_number:
+            return
+        try:
+            await self._archive.upload(self.files.directory, self.files.snapshot_number)
+            await self._trim_stream()
+        except (*PASSING_FAULTS, JournalError) as error:
+            self.files.snapshot_failures += 1
+            log.error("a snapshot did not reach NATS: %s", describe(error))
+
+    async def _trim_stream(self) -> None:
+        archived = await self._archive.snapshots()
+        if len(archived) < 2:
+            return
+        # The last record of a snapshot stays, so that the stream always shows where it has got to.
+        needed = min(min(snapshot.first_needed, snapshot.number) for snapshot in archived)
+        oldest = datetime.now(UTC) - self._keep
+        sequence = await self._stream.search(
+            lambda part, time: part.number >= needed or time is None or time >= oldest
+        )
+        # A record goes whole or not at all.
+        number = (await self._stream.part_at(sequence))[0].number
+        sequence = await self._stream.search(lambda part, _: part.number >= number)
+        if sequence > (await self._stream.bounds())[0]:
+            await self._stream.drop_before(sequence)
+
+    def _spawn(self, work: Coroutine[None, None, None]) -> "asyncio.Task[None]":
+        task = asyncio.create_task(work)
+        self._tasks.add(task)
+        task.add_done_callback(self._finished)
+        return task
+
+    def _finished(self, task: "asyncio.Task[None]") -> None:
+        self._tasks.discard(task)
+        if not task.cancelled() and (error := task.exception()) is not None:
+            log.error("the journal stopped", exc_info=error)
+            self._fail(JournalError(f"the journal stopped: {describe(error)}"))
+
+    def _fail(self, error: JournalError) -> None:
+        if self.failure is None:
+            self.failure, self.active = error, False
+            for task in self._tasks - {asyncio.current_task()}:
+                task.cancel()
+            self.on_failure(error)

@@ -1,0 +1,53 @@
+import pytest
+
+from strikegate.errors import JournalError
+from strikegate.journal.replicated.connection import Group
+from strikegate.journal.replicated.store import StreamStore
+from strikegate.journal.store import DeposedError
+from tests.journal.cluster import Cluster
+from tests.journal.replicated.conftest import Member
+
+
+@pytest.fixture
+def server(tmp_path):
+    settings = "max_payload: 65536\nauthorization { user: gateway, password: CANARY }"
+    with Cluster(tmp_path, size=1, settings=settings) as running:
+        yield running
+
+
+def group_of(server: Cluster, password: str = "CANARY", **changes) -> Group:
+    return Group((f"nats://gateway:{password}@127.0.0.1:{server.ports[0]}",), "ONE", **changes)
+
+
+async def test_a_single_server_with_a_small_message_limit(server, tmp_path, caplog):
+    member = Member(await StreamStore.open(group_of(server), tmp_path / "first"))
+    await member.following
+    assert await member.append(b"x" * 200_000)
+    await member.close()
+    store = await StreamStore.open(group_of(server), tmp_path / "second")
+    assert list(store.records(0)) == [(1, b"x" * 200_000)]
+    await store.close()
+    assert "one copy" in caplog.text
+
+
+async def test_replicas_that_were_asked_for_are_not_given_up(server, tmp_path):
+    with pytest.raises(JournalError, match="cannot make the NATS stream ONE"):
+        await StreamStore.open(group_of(server, replicas=3), tmp_path / "first")
+
+
+async def test_a_wrong_password_is_reported_and_not_shown(server, tmp_path, caplog):
+    with pytest.raises(JournalError, match=r"(?i)cannot connect.*authorization") as caught:
+        await StreamStore.open(group_of(server, "CANARY2"), tmp_path / "first")
+    assert "CANARY" not in str(caught.value) + caplog.text
+
+
+async def test_without_nats_nothing_is_confirmed_and_no_start_succeeds(server, tmp_path):
+    group = group_of(server, patience_seconds=1)
+    member = Member(await StreamStore.open(group, tmp_path / "first"))
+    await member.fill(1)
+    server.kill(0)
+    assert not await member.append(b"lost")
+    assert isinstance(member.failed.result(), DeposedError)
+    await member.close()
+    with pytest.raises(JournalError, match="cannot connect to NATS"):
+        await StreamStore.open(group._replace(patience_seconds=0.2), tmp_path / "first")

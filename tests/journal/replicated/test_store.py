@@ -1,0 +1,189 @@
+import asyncio
+from random import Random
+
+import nats.errors
+import pytest
+from nats.js import JetStreamContext
+
+from strikegate.errors import JournalError
+from strikegate.journal.file import FileStore
+from strikegate.journal.replicated.connection import connect
+from strikegate.journal.replicated.lease import Lease
+from strikegate.journal.replicated.publish import publish
+from strikegate.journal.replicated.stream import Stream
+from strikegate.journal.store import DeposedError
+from tests.journal.helpers import SMALL, fill, payload, until
+
+
+def payloads(count: int) -> list[bytes]:
+    return [payload(number) for number in range(1, count + 1)]
+
+
+@pytest.fixture
+async def js(group):
+    client = await connect(group)
+    yield client.jetstream()
+    await client.close()
+
+
+@pytest.fixture
+def no_renewals(monkeypatch):
+    """The active gateway neither renews its lease nor learns that it has lost it."""
+    monkeypatch.setattr(Lease, "hold", lambda _: asyncio.Event().wait())
+
+
+async def snapshot(member, keep_from: int) -> None:
+    member.store.take_snapshot(lambda: member.state, keep_from)
+    await member.store._archiving
+    assert member.store.files.snapshot_failures == 0
+
+
+async def test_a_standby_follows_and_takes_over_when_the_active_one_leaves(join, js, group):
+    first = await join("first")
+    await first.fill(20)
+    second = await join("second")
+    await first.fill(20)
+    big = Random(1).randbytes(3_000_000)
+    assert await first.append(big)
+    await until(lambda: second.state == [*payloads(40), big])
+    assert not second.store.active
+    await first.close()
+    await second.fill(1)
+    assert [second.store.read(at) for at in (1, 41, 42)] == [payload(1), big, payload(42)]
+    assert (await join("first")).state == second.state
+    for name in ("{}", "KV_{}_LEASE", "OBJ_{}_SNAPSHOTS"):
+        assert (await js.stream_info(name.format(group.stream))).config.num_replicas == 3
+
+
+async def test_a_deposed_gateway_that_does_not_know_it_cannot_write(join, no_renewals):
+    first = await join("first", lease_seconds=0.5)
+    await first.fill(3)
+    second = await join("second", lease_seconds=0.5)
+    await second.following
+    assert not await first.append(b"stale")
+    assert isinstance(first.failed.result(), DeposedError)
+    await second.fill(1)
+    assert (await join("third")).state == payloads(4)
+
+
+async def test_a_record_whose_last_part_never_came_does_not_count(join, no_renewals, monkeypatch):
+    first = await join("first", lease_seconds=0.5)
+    await first.fill(2)
+    append, stuck, wake = Stream.append, asyncio.Event(), asyncio.Event()
+
+    async def stall_on_the_third_part(stream, part, after):
+        if part.place == 2:
+            stuck.set()
+            await wake.wait()
+        return await append(stream, part, after)
+
+    monkeypatch.setattr(Stream, "append", stall_on_the_third_part)
+    appending = asyncio.create_task(first.append(bytes(1_200_000)))
+    await stuck.wait()
+    second = await join("second", lease_seconds=0.5)
+    await second.fill(2)
+    wake.set()
+    assert not await appending
+    assert (await join("third")).state == second.state == payloads(4)
+
+
+@pytest.mark.parametrize("lands", ["at once", "never", "after the retry"])
+async def test_an_append_that_times_out_is_stored_once(join, js, group, monkeypatch, lands):
+    member = await join("first")
+    await member.fill(1)
+    real, lost = JetStreamContext.publish, []
+
+    async def lose_one(context, subject, message, **options):
+        if subject != group.subject or lost:
+            return await real(context, subject, message, **options)
+        lost.append(lambda: real(context, subject, message, **options))
+        if lands == "at once":
+            await lost[0]()
+        raise nats.errors.TimeoutError
+
+    monkeypatch.setattr(JetStreamContext, "publish", lose_one)
+    await member.fill(1)
+    if lands == "after the retry":
+        with pytest.raises(nats.js.errors.APIError, match="wrong last sequence"):
+            await lost[0]()
+    await member.fill(1)
+    assert lost
+    assert (await js.stream_info(group.stream)).state.messages == 1 + 3
+    assert (await join("second")).state == payloads(3)
+
+
+async def test_a_new_member_starts_from_the_snapshot_and_can_resend(join, js, group, tmp_path):
+    first = await join("first")
+    await first.fill(5)
+    stale = await join("stale")
+    await stale.close()
+    for keep_from in (10, 30, 50):
+        await first.fill(30)
+        await snapshot(first, keep_from)
+    await first.fill(5)
+    # The fence has sequence 1, and the older of the two snapshots needs record 30.
+    assert (await js.stream_info(group.stream)).state.first_seq == 31
+    for name in ("new", "stale"):
+        member = await join(name)
+        assert member.store.latest_snapshot().number == 95
+        assert member.state == payloads(100)
+        assert member.store.read(50) == payload(50)
+    assert list((tmp_path / "stale" / "aside-1").glob("*.journal"))
+
+
+async def test_the_stream_keeps_recent_history(join, js, group):
+    member = await join("first", keep_days=1)
+    for _ in range(3):
+        await member.fill(3)
+        await snapshot(member, member.store.last_number + 1)
+    assert (await js.stream_info(group.stream)).state.first_seq == 1
+
+
+async def test_a_damaged_local_copy_is_fetched_again(join, tmp_path):
+    member = await join("first")
+    await member.fill(20)
+    await member.close()
+    segment = min((tmp_path / "first").glob("*.journal"))
+    segment.write_bytes(segment.read_bytes().replace(b"record 3;", b"record ?;"))
+    assert (await join("first")).state == payloads(20)
+
+
+async def test_a_local_copy_with_another_history_is_refused(join, tmp_path):
+    await (await join("first")).fill(5)
+    other = FileStore.open(tmp_path / "other", sync=False)
+    other.append(b"something else", lambda: None)
+    await other.close()
+    with pytest.raises(JournalError, match=r"record 1 in .* differs"):
+        await join("other")
+
+
+async def test_a_file_journal_joins_a_group_only_once_published(join, group, tmp_path):
+    files = FileStore.open(tmp_path / "first", sync=False, keep_days=0, sizes=SMALL)
+    for _ in range(3):
+        fill(files, 20)
+        files.take_snapshot(lambda: payloads(files.last_number), files.last_number - 5)
+        await until(lambda: not files.snapshot_under_way())
+    fill(files, 3)
+    await files.close()
+    with pytest.raises(JournalError, match="journal publish"):
+        await join("first")
+    assert await publish(group, tmp_path / "first") == 63 - 32
+    assert await publish(group, tmp_path / "first") == 0
+    first = await join("first")
+    await first.fill(1)
+    assert (await join("second")).state == first.state == payloads(64)
+
+
+@pytest.mark.parametrize("limit", [{"max_age": 3600}, {"max_msgs": 1000}, {"storage": "memory"}])
+async def test_a_stream_that_may_drop_messages_is_refused(join, js, group, limit):
+    await js.add_stream(name=group.stream, subjects=[group.subject], allow_direct=True, **limit)
+    with pytest.raises(JournalError, match="cannot hold a journal"):
+        await join("first")
+
+
+async def test_a_foreign_message_stops_a_standby_with_its_sequence(join, js, group):
+    await (await join("first")).fill(2)
+    second = await join("second")
+    await js.publish(group.subject, b"not from a gateway")
+    with pytest.raises(JournalError, match=r"message 4 .* damaged or foreign"):
+        await second.following
