@@ -9,6 +9,15 @@ from msgspec import Meta, Struct
 _STREAM_NAME = re.compile(r"[A-Za-z0-9_-]{1,64}")
 
 
+class Share(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """The classes that one gateway, or one group, serves when a venue is split over several."""
+
+    stream: str
+    classes: Annotated[tuple[str, ...], Meta(min_length=1)]
+    cash_weight: Annotated[int, Meta(ge=1, le=1_000_000)] = 1
+    """Its part of each opening cash balance, among the shares that trade in that currency."""
+
+
 class JournalSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     sync: bool = True
     """Wait for the disk before answering. A group waits for its stream instead."""
@@ -25,6 +34,8 @@ class JournalSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=T
     """A NATS `.creds` file. A user and password, or a token, go in the address."""
     nats_ca: str | None = None
     """The certificates that vouch for `tls://` servers, in place of the system's."""
+    split: tuple[Share, ...] = ()
+    """Every share of the venue. This gateway serves the one that names its `stream`."""
 
     def __post_init__(self) -> None:
         if not _STREAM_NAME.fullmatch(self.stream):

@@ -1,0 +1,124 @@
+"""Narrows a venue's tables to the share of them that one gateway serves."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+
+from msgspec.structs import replace
+
+from strikegate.config.journal import JournalSettings, Share
+from strikegate.errors import InputError
+from strikegate.market.numbers import ONE, Scaled
+from strikegate.market.reference import Holding, OptionClass, Reference
+
+_CENT = ONE // 100
+
+
+def own_reference(settings: JournalSettings, reference: Reference) -> Reference:
+    """Raises if the split would let two gateways each allow what only one should."""
+    if not settings.split:
+        return reference
+    if faults := _faults(settings, reference.classes):
+        raise InputError(*(f"journal.split: {fault}" for fault in faults))
+    codes = set(_own_share(settings).classes)
+    classes = tuple(terms for terms in reference.classes if terms.code in codes)
+    groups = {terms.limit_group for terms in classes}
+    others = {series.symbol for series in reference.series if series.class_code not in codes}
+    return replace(
+        reference,
+        classes=classes,
+        series=tuple(each for each in reference.series if each.symbol not in others),
+        series_prices=tuple(each for each in reference.series_prices if each.symbol not in others),
+        risk_arrays=tuple(each for each in reference.risk_arrays if each.symbol not in others),
+        position_limits=tuple(
+            each for each in reference.position_limits if each.limit_group in groups
+        ),
+        participants=tuple(
+            replace(
+                participant,
+                appointments=tuple(
+                    each for each in participant.appointments if each.class_code in codes
+                ),
+            )
+            for participant in reference.participants
+        ),
+    )
+
+
+def own_holdings(
+    settings: JournalSettings, whole: Reference, holdings: Sequence[Holding]
+) -> tuple[Holding, ...]:
+    """Over all the shares these add up to `holdings`, so nothing can be spent twice."""
+    if not settings.split:
+        return tuple(holdings)
+    share_of = {code: share for share in settings.split for code in share.classes}
+    by_series = {series.symbol: share_of[series.class_code] for series in whole.series}
+    by_underlying = {terms.underlying: share_of[terms.code] for terms in whole.classes}
+    by_currency: dict[str | None, set[Share]] = defaultdict(set)
+    for terms in whole.classes:
+        for currency in (terms.currency, terms.settlement_currency):
+            by_currency[currency].add(share_of[terms.code])
+
+    own, first = _own_share(settings), settings.split[0]
+    kept = []
+    for holding in holdings:
+        if holding.kind == "currency":
+            takers = [share for share in settings.split if share in by_currency[holding.asset]]
+            quantity = _allot(holding.quantity, takers or [first]).get(own, 0)
+        elif holding.kind == "series":
+            quantity = holding.quantity if by_series[holding.asset] == own else 0
+        else:
+            # A future's code is its underlying's, then a month letter and a year digit.
+            underlying = holding.asset[:-2] if holding.kind == "future" else holding.asset
+            quantity = holding.quantity if by_underlying.get(underlying, first) == own else 0
+        if quantity:
+            kept.append(replace(holding, quantity=quantity))
+    return tuple(kept)
+
+
+def _allot(amount: Scaled, shares: list[Share]) -> dict[Share, Scaled]:
+    """Whole cents by weight; the first share takes what is left over."""
+    total = sum(share.cash_weight for share in shares)
+    parts = {share: amount * share.cash_weight // total // _CENT * _CENT for share in shares[1:]}
+    return {shares[0]: amount - sum(parts.values()), **parts}
+
+
+def _own_share(settings: JournalSettings) -> Share:
+    return next(share for share in settings.split if share.stream == settings.stream)
+
+
+def _faults(settings: JournalSettings, classes: Sequence[OptionClass]) -> list[str]:
+    shares = settings.split
+    streams = Counter(share.stream for share in shares)
+    named = Counter(code for share in shares for code in share.classes)
+    known = [terms.code for terms in classes]
+    faults = [
+        *(f"stream {name} has more than one share" for name, n in streams.items() if n > 1),
+        *(f"class {code} is named more than once" for code, n in named.items() if n > 1),
+        *(f"class {code} is not in the tables" for code in named if code not in known),
+        *(f"class {code} is in no share" for code in known if code not in named),
+    ]
+    if settings.stream not in streams:
+        faults.append(f"no share names this gateway's stream, {settings.stream}")
+    if faults:
+        return faults
+    stream_of = {code: share.stream for share in shares for code in share.classes}
+    return _divided(
+        ((f"limit group {terms.limit_group}", terms.code) for terms in classes),
+        stream_of,
+        "neither gateway would see a holder's whole position",
+    ) or _divided(
+        ((f"underlying {terms.underlying}", terms.code) for terms in classes),
+        stream_of,
+        "its shares and futures can cover options on one gateway only",
+    )
+
+
+def _divided(members: Iterable[tuple[str, str]], stream_of: dict[str, str], why: str) -> list[str]:
+    places: dict[str, dict[str, str]] = defaultdict(dict)
+    for whole, code in members:
+        places[whole].setdefault(stream_of[code], code)
+    return [
+        f"{whole} is divided ({', '.join(f'{code} on {at}' for at, code in found.items())}): {why}"
+        for whole, found in places.items()
+        if len(found) > 1
+    ]
