@@ -9,8 +9,6 @@ import typer
 
 from strikegate.errors import InputError
 
-EARLIEST_YEAR, LATEST_YEAR = 2000, 2099
-
 
 class Format(StrEnum):
     TABLE = "table"
@@ -30,8 +28,6 @@ def parse_time(text: str) -> datetime:
         raise InputError(
             f"--at: {text!r} has no time zone; for Hong Kong time write {moment.isoformat()}+08:00"
         )
-    if not EARLIEST_YEAR <= moment.year <= LATEST_YEAR:
-        raise InputError(f"--at: the year must be from {EARLIEST_YEAR} to {LATEST_YEAR}")
     return moment
 
 

@@ -10,10 +10,10 @@ from msgspec import Struct
 
 from strikegate.market.numbers import ONE, Scaled
 from strikegate.market.rulebook import Rulebook
+from strikegate.market.rulebook import Settlement as Settlement
 
 AccountType = Literal["house", "market-maker", "cash", "margin"]
 SelfMatch = Literal["cancel-resting", "cancel-incoming", "cancel-both", "allow"]
-Settlement = Literal["physical", "cash", "futures"]
 CabinetPolicy = Literal["allowed", "closing-only", "forbidden"]
 MarginMethod = Literal["formula", "risk-array"]
 DayStatus = Literal["closed", "half", "open", "suspended"]

@@ -2,19 +2,42 @@
 
 from datetime import time
 from decimal import Decimal
+from itertools import pairwise
 from typing import Annotated, Literal
+from zoneinfo import ZoneInfo
 
 from msgspec import Meta, Struct
+from msgspec.structs import astuple
 
 from strikegate.market.clearing_rules import ClearingRules
 
 Count = Annotated[int, Meta(ge=0, le=1_000_000)]
 Months = Annotated[int, Meta(ge=0, le=36)]
+Settlement = Literal["physical", "cash", "futures"]
 CalendarName = Literal["XHKG", "XCME", "CN"]
 
 
 class Table(Struct, frozen=True, forbid_unknown_fields=True):
-    pass
+    def __post_init__(self) -> None:
+        for name in self.__struct_fields__:
+            value = getattr(self, name)
+            if isinstance(value, Decimal) and not (value.is_finite() and 0 <= value < 10**18):
+                raise ValueError(f"{name} must be a number that is not negative")
+            if name == "zone" and value is not None:
+                try:
+                    ZoneInfo(value)
+                except (KeyError, ValueError, OSError):
+                    raise ValueError(f"{value!r} is not a zone such as Asia/Hong_Kong") from None
+            if isinstance(value, time) and value.tzinfo:
+                raise ValueError(f"{name} is in local time, and takes no offset")
+
+
+class ClassDefaults(Table, frozen=True, kw_only=True):
+    currency: str
+    tick: Decimal
+    contract_size: Decimal | None = None
+    settlements: Annotated[tuple[Settlement, ...], Meta(min_length=1)]
+    """Those that the rulebook has. The first is the default."""
 
 
 class SpreadCell(Table, frozen=True):
@@ -67,6 +90,24 @@ class Hours(Table, frozen=True, kw_only=True):
     after_hours: Span | None = None
     """Follows each full business day, and belongs to the next trading day."""
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        first, night = self.sessions[0], self.after_hours
+        overnight = first.closes <= first.opens
+        marks = [mark for span in self.sessions for mark in (span.opens, span.closes)]
+        marks = [*marks[1:], marks[0]] if overnight else marks
+        if night:
+            inside = night.closes <= night.opens
+            marks = [night.closes, *marks, night.opens] if inside else [*marks, *astuple(night)]
+        if marks != sorted(marks) or (night and overnight):
+            raise ValueError("the sessions must be in order, and must not overlap")
+        if any(span.opens == span.closes for span in self.sessions[1:]):
+            raise ValueError("a session must close after it opens")
+        if self.half_day_close > self.sessions[-1].closes or (
+            self.half_day_close <= first.opens and not overnight
+        ):
+            raise ValueError("half_day_close must lie between the opening and the close")
+
 
 class ExpiryRule(Table, frozen=True, kw_only=True):
     day: Literal["month-end", "third-wednesday", "third-friday"]
@@ -108,6 +149,14 @@ class Listing(Table, frozen=True, kw_only=True):
     flexible: bool = False
     """Whether Flexible Options may be listed."""
 
+    def __post_init__(self) -> None:
+        steps = [step for band in self.strikes for step in (band.step, band.group_a_step)]
+        if any(step is not None and step < Decimal("1e-8") for step in steps):
+            raise ValueError("a strike step must be more than 0")
+        tops = [band.up_to or 0 for band in self.strikes[:-1]]
+        if self.strikes[-1].up_to or any(low >= high for low, high in pairwise([0, *tops])):
+            raise ValueError("up_to must rise from band to band, and the last band has none")
+
 
 class Admission(Table, frozen=True, kw_only=True):
     """Which stocks may have options (Appendix B1), and in which tier (B11)."""
@@ -121,6 +170,7 @@ class Admission(Table, frozen=True, kw_only=True):
 
 class Rulebook(Table, frozen=True, kw_only=True):
     name: str
+    classes: ClassDefaults
     hours: Hours
     expiry: ExpiryRule
     futures_expiry: ExpiryRule | None = None

@@ -10,9 +10,7 @@ from strikegate.market.numbers import Scaled
 
 CALL_MONTHS, PUT_MONTHS, FUTURE_MONTHS = "ABCDEFGHIJKL", "MNOPQRSTUVWX", "FGHJKMNQUVXZ"
 
-_HKATS = re.compile(
-    r"([A-Z0-9]{3})([0-9]{1,9}(?:\.[0-9]{1,8})?)([A-X])([0-9])(?:W([0-9]{1,2}))?", re.ASCII
-)
+_AFTER_CLASS = re.compile(r"([0-9]{1,9}(?:\.[0-9]{1,8})?)([A-X])([0-9])(?:W([0-9]{1,2}))?")
 _FUTURE = re.compile(rf"(.+)([{FUTURE_MONTHS}])([0-9])")
 
 
@@ -31,11 +29,12 @@ def year_with_digit(digit: int, this_year: int) -> int:
     return this_year + (digit - this_year) % 10
 
 
-def parse_hkats(symbol: str, this_year: int) -> Notation | None:
-    match = _HKATS.fullmatch(symbol)
+def parse_hkats(symbol: str, this_year: int, code_length: int = 3) -> Notation | None:
+    match = _AFTER_CLASS.fullmatch(symbol, code_length)
     if match is None:
         return None
-    class_code, strike, letter, digit, day = match.groups()
+    class_code = symbol[:code_length]
+    strike, letter, digit, day = match.groups()
     is_put, index = divmod(ord(letter) - ord("A"), 12)
     month = f"{year_with_digit(int(digit), this_year):04}-{index + 1:02}"
     return Notation(class_code, numbers.parse(strike), not is_put, month, int(day) if day else None)

@@ -45,8 +45,8 @@ class SheetGrid(Grid):
     def rows(self) -> Iterator[tuple[int, list[str]]]:
         results = None
         with _library_errors():
-            for self._row, cells in self._cells(results=False):
-                number = self._row
+            for number, cells in self._cells(results=False):
+                self._row = number
                 if number > _LAST_ROW:
                     raise Unreadable(f"the sheet has more than {_LAST_ROW} rows")
                 texts = [_text(cell) for cell in cells]

@@ -1,0 +1,105 @@
+"""Loads a deployment: its settings, and the tables beside them."""
+
+import time
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+from msgspec import Struct
+
+from strikegate.codecs.tables.faults import Faults, hint
+from strikegate.config.settings import YEARS, Settings, gateway_faults
+from strikegate.config.tables import Tables
+from strikegate.config.toml_file import TomlFile
+from strikegate.errors import InputError
+from strikegate.market import rulebook_files
+from strikegate.market.reference import Holding, Reference
+from strikegate.market.rulebook import Rulebook
+
+SETTINGS_FILE = "gateway.toml"
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+class Deployment(Struct, frozen=True, kw_only=True):
+    path: Path
+    """The settings file."""
+    settings: Settings
+    reference: Reference
+    holdings: tuple[Holding, ...]
+    start_ns: int
+    """The market time for which the tables were read."""
+    warnings: tuple[str, ...]
+
+    @property
+    def folder(self) -> Path:
+        """What the paths in the settings are relative to."""
+        return self.path.parent
+
+    @property
+    def data_dir(self) -> Path:
+        return self.folder / self.settings.gateway.data_dir
+
+
+def load(path: Path, at: datetime | None = None, holdings: Path | None = None) -> Deployment:
+    """Read gateway.toml, or the folder that has it, or raise `InputError` with every fault.
+
+    The market time is `at`, else `clock_start`, else now. `holdings` replaces the holdings table.
+    """
+    file, settings, rulebooks = _read_settings(Path(path))
+    moment = at or settings.gateway.clock_start
+    start_ns = to_ns(moment) if moment else time.time_ns()
+    tables = Tables(file, settings, rulebooks, start_ns)
+    held = tables.holdings(holdings)
+    file.faults.raise_any()
+    return Deployment(
+        path=file.path.absolute(),
+        settings=settings,
+        reference=tables.reference,
+        holdings=held,
+        start_ns=start_ns,
+        warnings=tuple(file.faults.warnings),
+    )
+
+
+def load_reference(path: Path, now_ns: int) -> tuple[Reference, tuple[str, ...]]:
+    """The reference data and its warnings, as the files are now. The holdings are not read."""
+    file, settings, rulebooks = _read_settings(path)
+    tables = Tables(file, settings, rulebooks, now_ns)
+    file.faults.raise_any()
+    return tables.reference, tuple(file.faults.warnings)
+
+
+def to_ns(moment: datetime) -> int:
+    if moment.tzinfo is None:
+        example = f"{moment.isoformat()}+08:00"
+        raise InputError(f"the market time has no time zone; for Hong Kong time write {example}")
+    if moment.year not in YEARS:
+        raise InputError(f"the market time must be in the years {YEARS[0]} to {YEARS[-1]}")
+    return (moment - _EPOCH) // timedelta(microseconds=1) * 1000
+
+
+def _read_settings(path: Path) -> tuple[TomlFile, Settings, list[Rulebook]]:
+    file = TomlFile(path / SETTINGS_FILE if path.is_dir() else path, Faults())
+    settings = file.convert(file.values, Settings)
+    rulebooks = _rulebooks(file)
+    if settings:
+        for name, cause in gateway_faults(settings.gateway).items():
+            file.error(("gateway", name), cause)
+    if settings is None or file.faults.count:
+        raise InputError(*file.faults.errors)
+    return file, settings, rulebooks
+
+
+def _rulebooks(file: TomlFile) -> list[Rulebook]:
+    overrides = file.values.get("rulebooks", {})
+    if not isinstance(overrides, dict):
+        return []
+    for name in overrides:
+        if name not in rulebook_files.NAMES:
+            advice = hint(name, rulebook_files.NAMES)
+            file.error(("rulebooks", name), f"there is no such rulebook{advice}")
+    rulebooks = [
+        file.convert(rulebook_files.figures(name, override), Rulebook, ("rulebooks", name))
+        for name in rulebook_files.NAMES
+        if isinstance(override := overrides.get(name, {}), dict)
+    ]
+    return [rulebook for rulebook in rulebooks if rulebook]

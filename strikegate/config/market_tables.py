@@ -1,0 +1,89 @@
+"""The tables of underlying prices, holidays and risk arrays."""
+
+from typing import get_args
+
+from strikegate.codecs.tables.columns import Choice, Day, Name, Number
+from strikegate.codecs.tables.headings import Layout
+from strikegate.codecs.tables.reading import Row
+from strikegate.config.account_tables import Assets
+from strikegate.config.names import Names
+from strikegate.config.series_table import VOLATILITY
+from strikegate.market.numbers import show
+from strikegate.market.reference import CalendarDay, DayStatus, OptionClass, Prices, RiskArray
+from strikegate.market.rulebook import CalendarName
+
+UNDERLYINGS = Layout(
+    "underlyings",
+    (
+        Name("underlying", required=True, capitals=True, also=("symbol",)),
+        Number("price", above=0, also=("last",)),
+        Number("bid", above=0),
+        Number("ask", above=0, also=("offer",)),
+        Number("close", above=0, also=("settlement_price",)),
+        VOLATILITY,
+    ),
+)
+HOLIDAYS = Layout(
+    "holidays",
+    (
+        Choice(
+            "calendar",
+            required=True,
+            among=get_args(CalendarName),
+            synonyms={"HKEX": "XHKG", "CME": "XCME", "China": "CN", "Beijing": "CN"},
+        ),
+        Day("date", required=True, also=("day",)),
+        Choice(
+            "status",
+            required=True,
+            among=get_args(DayStatus),
+            synonyms={"holiday": "closed", "half day": "half"},
+        ),
+    ),
+)
+_LOSSES = [f"loss_{scenario}" for scenario in range(1, 17)]
+RISK_ARRAYS = Layout(
+    "risk_arrays",
+    (Name("symbol", required=True), *(Number(name, required=True) for name in _LOSSES)),
+)
+
+
+def build_underlyings(rows: list[Row], classes: Names[OptionClass], assets: Assets) -> list[Prices]:
+    used = Names[str]("class on", readable=classes.readable)
+    for option_class in classes:
+        used.add(option_class.underlying, option_class.underlying)
+    prices = Names[Prices]("underlying")
+    for row in rows:
+        prices.claim(row, "underlying")
+        figures = dict(row.values)
+        name, bid, ask = figures.pop("underlying", ""), figures.get("bid"), figures.get("ask")
+        if bid and ask and bid > ask:
+            row.error("ask", f"{show(ask)} is below the bid, {show(bid)}")
+        if row.ok:
+            if not assets.is_future(name) and (cause := used.lacks(name)):
+                row.warn("underlying", cause)
+            prices.add(name, Prices(name, **figures))
+    return list(prices)
+
+
+def build_calendar_days(rows: list[Row]) -> list[CalendarDay]:
+    days = Names[CalendarDay]("day")
+    for row in rows:
+        if row.ok:
+            entry = CalendarDay(row.values["calendar"], row.values["date"], row.values["status"])
+            key = f"{entry.calendar} {entry.day}"
+            days.claim(row, "date", key)
+            days.add(key, entry)
+    return list(days)
+
+
+def build_risk_arrays(rows: list[Row], assets: Assets) -> list[RiskArray]:
+    arrays = Names[RiskArray]("risk array")
+    for row in rows:
+        arrays.claim(row, "symbol")
+        found = assets.find(row, "symbol")
+        if found and found[0] not in ("series", "future"):
+            row.error("symbol", f"{found[1]} is a {found[0]}, not a series or a future")
+        if found and row.ok:
+            arrays.add(found[1], RiskArray(found[1], tuple(row.values[name] for name in _LOSSES)))
+    return list(arrays)

@@ -1,0 +1,130 @@
+"""The `[[participants]]` and `[[appointments]]` tables of the settings."""
+
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Annotated, Any, Literal
+
+from msgspec import Meta, Struct, field
+from msgspec.structs import asdict
+
+from strikegate.codecs.tables.columns import check_name
+from strikegate.codecs.tables.faults import hint
+from strikegate.config.names import Names
+from strikegate.config.toml_file import TomlFile
+from strikegate.market import numbers, rulebook_files
+from strikegate.market.reference import Appointment, HouseLimits, OptionClass, Participant
+
+Count = Annotated[int, Meta(ge=0, le=10**15)]
+Positive = Annotated[int, Meta(ge=1, le=10**15)]
+
+
+class _Amounts(Struct, frozen=True, forbid_unknown_fields=True):
+    def __post_init__(self) -> None:
+        for name, value in asdict(self).items():
+            if isinstance(value, Decimal) and not (value.is_finite() and 0 <= value < 10**18):
+                raise ValueError(f"{name} must be a number that is not negative")
+
+    def scaled(self, names: Sequence[str]) -> dict[str, Any]:
+        values = {name: getattr(self, name) for name in names}
+        return {
+            name: numbers.from_decimal(value) if isinstance(value, Decimal) else value
+            for name, value in values.items()
+        }
+
+
+class ParticipantSettings(_Amounts, frozen=True, kw_only=True):
+    """The house limits here apply to the participant as a whole."""
+
+    id: str
+    markets: tuple[str, ...]
+    client_business: bool = False
+    market_maker_in: tuple[str, ...] = ()
+    max_order_quantity: Count | None = None
+    max_order_value: Decimal | None = None
+    price_collar_percent: Decimal | None = None
+    price_collar_ticks: Count | None = None
+    max_open_orders: Count | None = None
+    max_messages_per_second: Positive | None = None
+    max_price_age_seconds: Positive | None = None
+    close_only: bool = False
+    shorts_barred: bool = False
+    shadow: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_name(self.id)
+
+
+class AppointmentSettings(_Amounts, frozen=True, kw_only=True):
+    participant: str
+    class_code: str = field(name="class")
+    max_spread: Decimal | None = None
+    max_spread_percent: Decimal | None = None
+    min_size: Positive | None = None
+    fee: Decimal | None = None
+    wide_quotes: Literal["refuse", "accept"] = "refuse"
+    obligation: Literal["requests", "continuous"] = "requests"
+    protection_quantity: Positive | None = None
+    protection_seconds: Annotated[int, Meta(ge=1, le=86_400)] = 1
+
+
+def build_participants(
+    file: TomlFile,
+    settings: Sequence[ParticipantSettings],
+    appointments: Sequence[AppointmentSettings],
+    classes: Names[OptionClass],
+) -> Names[Participant]:
+    participants = Names[Participant]("participant")
+    for index, entry in enumerate(settings):
+        key = ("participants", index)
+        for market in entry.markets:
+            if market not in rulebook_files.NAMES:
+                advice = hint(market, rulebook_files.NAMES)
+                file.error((*key, "markets"), f"there is no rulebook {market!r}{advice}")
+        held: dict[str, Appointment] = {}
+        for code in entry.market_maker_in:
+            if found := _class(file, (*key, "market_maker_in"), code, entry, classes):
+                held[found] = Appointment(class_code=found)
+        with_terms = set()
+        for place, terms in enumerate(appointments):
+            if terms.participant.casefold() != entry.id.casefold():
+                continue
+            where = ("appointments", place, "class")
+            if found := _class(file, where, terms.class_code, entry, classes):
+                if found in with_terms:
+                    file.error(where, f"{entry.id} has two appointments in {found}")
+                with_terms.add(found)
+                values = terms.scaled(Appointment.__struct_fields__)
+                held[found] = Appointment(**values | {"class_code": found})
+        participant = Participant(
+            id=entry.id,
+            markets=entry.markets,
+            client_business=entry.client_business,
+            appointments=tuple(held.values()),
+            limits=HouseLimits(**entry.scaled(HouseLimits.__struct_fields__)),
+        )
+        if entry.id in participants:
+            file.error((*key, "id"), f"{entry.id!r} is here twice")
+        participants.add(entry.id, participant)
+    for place, terms in enumerate(appointments):
+        if cause := participants.lacks(terms.participant):
+            file.error(("appointments", place, "participant"), cause)
+    return participants
+
+
+def _class(
+    file: TomlFile,
+    key: tuple[str, int, str],
+    code: str,
+    participant: ParticipantSettings,
+    classes: Names[OptionClass],
+) -> str | None:
+    option_class = classes.get(code)
+    if option_class is None:
+        if cause := classes.lacks(code):
+            file.error(key, cause)
+        return None
+    if option_class.rulebook not in participant.markets:
+        cause = f"{participant.id} is not approved for {option_class.rulebook}, so cannot quote"
+        file.faults.warn(file.place(key), f"{cause} {option_class.code}")
+    return option_class.code

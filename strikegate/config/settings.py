@@ -1,0 +1,74 @@
+"""The shape of gateway.toml."""
+
+from datetime import datetime
+from typing import Annotated, Any
+
+from msgspec import Meta, Struct
+
+from strikegate.codecs.tables.columns import check_name
+from strikegate.codecs.tables.habits import Spelling
+from strikegate.config.journal import JournalSettings
+from strikegate.config.participants import AppointmentSettings, ParticipantSettings
+
+YEARS = range(2000, 2090)
+"""The calendars end in 2100, and a series can be listed ten years ahead."""
+
+FilePath = Annotated[str, Meta(min_length=1, pattern=r"^[^\x00]*$")]
+
+
+def split_address(address: str) -> tuple[str, int]:
+    """The host and port of 127.0.0.1:9878 or [::1]:9878. Port 0 stands for any free one."""
+    host, _, port = address.rpartition(":")
+    if not (host.isprintable() and host and port.isascii() and port.isdigit() and len(port) < 6):
+        raise ValueError(f"{address!r} is not an address such as 127.0.0.1:9878")
+    if int(port) > 65535:
+        raise ValueError(f"the port of {address!r} is over 65535")
+    return host.removeprefix("[").removesuffix("]"), int(port)
+
+
+class GatewaySettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    comp_id: str = "STRIKEGATE"
+    listen: str = "127.0.0.1:9878"
+    data_dir: FilePath = "data"
+    clock_start: Annotated[datetime, Meta(tz=True)] | None = None
+    """The market clock runs on from here; it follows the real time if None."""
+    validators: tuple[str, ...] = ()
+    """Names in the `strikegate.validators` entry-point group."""
+
+
+class TableSettings(Spelling, frozen=True, kw_only=True):
+    """A table that is not named here is looked for beside the settings."""
+
+    classes: FilePath | None = None
+    series: FilePath | None = None
+    underlyings: FilePath | None = None
+    accounts: FilePath | None = None
+    holdings: FilePath | None = None
+    position_limits: FilePath | None = None
+    holidays: FilePath | None = None
+    risk_arrays: FilePath | None = None
+
+
+class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    gateway: GatewaySettings = GatewaySettings()
+    journal: JournalSettings = JournalSettings()
+    http: dict[str, Any] = {}
+    tables: TableSettings = TableSettings()
+    participants: tuple[ParticipantSettings, ...] = ()
+    appointments: tuple[AppointmentSettings, ...] = ()
+    sessions: tuple[dict[str, Any], ...] = ()
+    rulebooks: dict[str, dict[str, Any]] = {}
+    """By rulebook, the figures that replace those in its file."""
+
+
+def gateway_faults(gateway: GatewaySettings) -> dict[str, str]:
+    """By setting, what its type alone cannot refuse."""
+    faults = {}
+    for name, check in (("comp_id", check_name), ("listen", split_address)):
+        try:
+            check(getattr(gateway, name))
+        except ValueError as error:
+            faults[name] = str(error)
+    if gateway.clock_start and gateway.clock_start.year not in YEARS:
+        faults["clock_start"] = f"the year must be from {YEARS[0]} to {YEARS[-1]}"
+    return faults

@@ -1,0 +1,108 @@
+"""Finds a deployment's tables and joins them into one `Reference`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from strikegate.codecs.tables.columns import key_of
+from strikegate.codecs.tables.headings import Layout
+from strikegate.codecs.tables.reading import Row, read_table
+from strikegate.config import account_tables, market_tables
+from strikegate.config.class_table import CLASSES, build_classes
+from strikegate.config.participants import build_participants
+from strikegate.config.series_table import SERIES, SeriesTable
+from strikegate.config.settings import Settings
+from strikegate.config.toml_file import TomlFile
+from strikegate.market.hours import Timetable
+from strikegate.market.reference import Holding, Reference
+from strikegate.market.rulebook import Rulebook
+
+SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
+_NEEDED = ("classes", "series", "accounts")
+_EXPECTED = ("underlyings", "holdings")
+
+
+class Tables:
+    """Reads all but the holdings, and leaves what is wrong in the file's `faults`."""
+
+    def __init__(
+        self, file: TomlFile, settings: Settings, rulebooks: Sequence[Rulebook], now_ns: int
+    ) -> None:
+        self._file, self._settings, faults = file, settings, file.faults
+        before = faults.count
+        days = market_tables.build_calendar_days(self._rows(market_tables.HOLIDAYS) or [])
+        timetables = {rulebook.name: Timetable(rulebook, days) for rulebook in rulebooks}
+        classes = build_classes(self._rows(CLASSES), {book.name: book for book in rulebooks})
+        sound_classes = faults.count == before
+        listed = SeriesTable(self._rows(SERIES), classes, timetables, now_ns)
+        self._assets = account_tables.Assets(
+            classes, listed.series, sound_classes and listed.series.readable
+        )
+        underlyings = market_tables.build_underlyings(
+            self._rows(market_tables.UNDERLYINGS) or [], classes, self._assets
+        )
+        self.participants = build_participants(
+            file, settings.participants, settings.appointments, classes
+        )
+        self.accounts = account_tables.build_accounts(
+            self._rows(account_tables.ACCOUNTS), self.participants
+        )
+        sound = faults.count == before
+        limits = account_tables.build_position_limits(
+            self._rows(account_tables.POSITION_LIMITS) or [],
+            self.participants,
+            self.accounts,
+            classes,
+            sound,
+        )
+        arrays = market_tables.build_risk_arrays(
+            self._rows(market_tables.RISK_ARRAYS) or [], self._assets
+        )
+        self.reference = Reference(
+            rulebooks=tuple(rulebooks),
+            classes=tuple(classes),
+            series=tuple(listed.series),
+            series_prices=tuple(listed.prices),
+            underlyings=tuple(underlyings),
+            participants=tuple(self.participants),
+            accounts=tuple(self.accounts),
+            position_limits=tuple(limits),
+            calendar_days=tuple(days),
+            risk_arrays=tuple(arrays),
+        )
+
+    def holdings(self, path: Path | None = None) -> tuple[Holding, ...]:
+        rows = self._rows(account_tables.HOLDINGS, path) or []
+        return tuple(account_tables.build_holdings(rows, self.accounts, self._assets))
+
+    def _rows(self, layout: Layout, path: Path | None = None) -> list[Row] | None:
+        path = path or self._find(layout.name)
+        return read_table(path, layout, self._file.faults, self._settings.tables) if path else None
+
+    def _find(self, name: str) -> Path | None:
+        folder, faults = self._file.path.parent, self._file.faults
+        if chosen := getattr(self._settings.tables, name):
+            return folder / str(chosen)
+        try:
+            found = sorted(
+                path
+                for path in folder.iterdir()
+                if path.suffix.lower() in SUFFIXES
+                and key_of(path.stem) == key_of(name)
+                and path.name[0].isalpha()  # Not an editor's lock file, such as ~$series.xlsx.
+            )
+        except OSError as error:
+            faults.error(str(folder), f"cannot be read: {error.strerror}")
+            return None
+        place = str(folder / f"{name}.csv")
+        if len(found) > 1:
+            faults.error(
+                " and ".join(map(str, found)),
+                f"each could be the {name} table; remove one, or name it under [tables]",
+            )
+        elif found:
+            return found[0]
+        elif name in _NEEDED:
+            faults.error(place, "there is no such file")
+        elif name in _EXPECTED:
+            faults.warn(place, f"there is no such file, so there are no {name}")
+        return None
