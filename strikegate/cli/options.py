@@ -51,3 +51,13 @@ HoldingsOption = Annotated[
 FormatOption = Annotated[
     Format, typer.Option("--format", case_sensitive=False, help="How to print the rows.")
 ]
+StrikesOption = Annotated[
+    int | None,
+    typer.Option(
+        "--strikes",
+        metavar="N",
+        min=0,
+        max=500,
+        help="Strikes on each side of the money; the rulebook's number if left out.",
+    ),
+]

@@ -1,7 +1,7 @@
 """Loads a deployment: its settings, and the tables beside them."""
 
 import time
-from datetime import UTC, datetime, timedelta
+from datetime import datetime
 from pathlib import Path
 
 from msgspec import Struct
@@ -11,12 +11,11 @@ from strikegate.config.settings import YEARS, Settings, gateway_faults
 from strikegate.config.tables import Tables
 from strikegate.config.toml_file import TomlFile
 from strikegate.errors import InputError
-from strikegate.market import rulebook_files
+from strikegate.market import moments, rulebook_files
 from strikegate.market.reference import Holding, Reference
 from strikegate.market.rulebook import Rulebook
 
 SETTINGS_FILE = "gateway.toml"
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 class Deployment(Struct, frozen=True, kw_only=True):
@@ -46,7 +45,7 @@ def load(path: Path, at: datetime | None = None, holdings: Path | None = None) -
     """
     file, settings, rulebooks = _read_settings(Path(path))
     moment = at or settings.gateway.clock_start
-    start_ns = to_ns(moment) if moment else time.time_ns()
+    start_ns = market_time_ns(moment) if moment else time.time_ns()
     tables = Tables(file, settings, rulebooks, start_ns)
     held = tables.holdings(holdings)
     file.faults.raise_any()
@@ -68,13 +67,13 @@ def load_reference(path: Path, now_ns: int) -> tuple[Reference, tuple[str, ...]]
     return tables.reference, tuple(file.faults.warnings)
 
 
-def to_ns(moment: datetime) -> int:
+def market_time_ns(moment: datetime) -> int:
     if moment.tzinfo is None:
         example = f"{moment.isoformat()}+08:00"
         raise InputError(f"the market time has no time zone; for Hong Kong time write {example}")
     if moment.year not in YEARS:
         raise InputError(f"the market time must be in the years {YEARS[0]} to {YEARS[-1]}")
-    return (moment - _EPOCH) // timedelta(microseconds=1) * 1000
+    return moments.to_ns(moment)
 
 
 def _read_settings(path: Path) -> tuple[TomlFile, Settings, list[Rulebook]]:

@@ -42,6 +42,7 @@ SERIES = Layout(
         Flag("weekly"),
         Flag("flexible"),
     ),
+    ignored=("last_trading", "future", "tier", "eligible"),  # As `strikegate series` prints them.
 )
 _FIGURES = ("price", "close", "delta", "volatility")
 _SUSPICIOUS_YEARS = 8
@@ -59,6 +60,7 @@ class SeriesTable:
         self._timetables = timetables
         self._year = timetables["hkex-stock"].local_date(now_ns).year
         self._code_lengths = sorted({len(option_class.code) for option_class in classes})
+        self._other_names = {name for one in classes for name in (one.code, one.underlying)}
         self._by_terms: dict[tuple[str, bool, int, date], Series] = {}
         self.series = Names[Series]("series", readable=rows is not None)
         self.prices: list[Prices] = []
@@ -74,6 +76,8 @@ class SeriesTable:
             row.error("symbol", f"it has the same class, type, strike and expiry as {twin.symbol}")
         elif "symbol" not in row.values:
             self.series.claim(row, "symbol", series.symbol)
+        if series.symbol.upper() in self._other_names:
+            row.error("symbol", f"{series.symbol} is also the code of a class or an underlying")
         delta = row.values.get("delta", 0)
         if delta < 0 if series.is_call else delta > 0:
             kind, span = ("call", "0 to 1") if series.is_call else ("put", "-1 to 0")

@@ -12,7 +12,8 @@ from strikegate.codecs.tables.faults import Faults, Unreadable, nearest, quoted
 from strikegate.codecs.tables.grids import Grid
 
 SEARCHED_ROWS = 100
-_REMARK = re.compile(r"\([^()]*\)\s*$|\[[^][]*]\s*$")
+_NOTES = ("note", "notes", "comment", "comments", "description")
+_IN_BRACKETS = re.compile(r"\([^()]*\)\s*$|\[[^][]*]\s*$")
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,7 @@ class Layout:
     columns: tuple[Column, ...]
     strict: bool = True
     """Refuse a heading that looks like a misspelt column; ignoring it could lift a limit."""
+    ignored: tuple[str, ...] = ()
 
     @cached_property
     def _by_key(self) -> dict[str, Column]:
@@ -31,7 +33,7 @@ class Layout:
         if len(heading) > 200:
             return None
         return self._by_key.get(key_of(heading)) or self._by_key.get(
-            key_of(_REMARK.sub("", heading))
+            key_of(_IN_BRACKETS.sub("", heading))
         )
 
 
@@ -75,7 +77,7 @@ def match_columns(
             earlier = key_of(cells[found[column.name][0]])
             if layout.strict or key_of(cell) in own_names or earlier not in own_names:
                 faults.error(f"{place}, column {position + 1}", f"{column.name} is here twice")
-        elif cell:
+        elif cell and cell.lower() not in (*layout.ignored, *_NOTES):
             strangers.append((position, cell))
     absent = [column for column in layout.columns if column.name not in found]
     _report_strangers(strangers, absent, layout, place, faults)
