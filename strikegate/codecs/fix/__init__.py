@@ -1,0 +1,1 @@
+"""FIX tag=value messages: framing, fields, repeating groups and dictionaries."""

@@ -1,0 +1,131 @@
+"""Cuts a stream of bytes into messages. How the stream was split never changes the result."""
+
+import re
+from typing import Final
+
+from strikegate.codecs.fix.errors import GarbledError
+from strikegate.codecs.fix.message import Message, decode
+from strikegate.codecs.fix.wire import scan
+
+_START: Final = b"8=FIX"
+_TRAILER: Final = b"\x0110="
+_MAX_LENGTH_DIGITS: Final = 16
+_HEAD: Final = re.compile(rb"8=FIX[^\x01]{0,8}\x019=(\d{1,16})(\x01|\d)")
+_UNFINISHED_HEAD: Final = re.compile(rb"8=FIX[^\x01]{0,8}(\x01(9(=\d{0,16})?)?)?\Z")
+
+
+class Framer:
+    """Skips garbled bytes, as the standard asks, until too many come in a row."""
+
+    def __init__(self, max_bytes: int) -> None:
+        self.max_bytes = max_bytes
+        # A dictionary's data fields, where it has more than the standard ones.
+        self.length_tag_of: dict[int, int] | None = None
+        self.buffered_bytes = 0
+        # The number of runs of bytes that were skipped.
+        self.garbled = 0
+        # Why the stream cannot go on, once it cannot.
+        self.overflow = ""
+        self._data = b""
+        self._position = 0
+        self._later: list[bytes] = []
+        self._needed_bytes = 1
+        self._skipped_bytes = 0
+        self._seeking_trailer = False
+
+    def feed(self, data: bytes) -> None:
+        if self.buffered_bytes:
+            self._later.append(data)
+        else:
+            self._data = data
+            self._position = 0
+        self.buffered_bytes += len(data)
+
+    def ready(self) -> bool:
+        """Whether `take` has anything new to look at."""
+        return self.buffered_bytes >= self._needed_bytes and not self.overflow
+
+    def take(self, budget_bytes: int) -> list[Message]:
+        """The whole messages that begin within the next `budget_bytes`."""
+        messages: list[Message] = []
+        if not self.ready():
+            return messages
+        if self._later:
+            self._data = b"".join([self._data[self._position :], *self._later])
+            self._position = 0
+            self._later.clear()
+        self._needed_bytes = 1
+        data = self._data
+        stop = min(len(data), self._position + budget_bytes)
+        while self._position < stop:
+            if not self._skipped_bytes and self.length_tag_of is None:
+                position = self._position
+                for fields, raw, repeats in scan(data, position, stop, self.max_bytes):
+                    messages.append(Message(fields, raw, repeats))
+                    position += len(raw)
+                self._position = position
+                if position >= stop:
+                    break
+            if not self._step(messages) or self.overflow:
+                break
+        self.buffered_bytes = len(data) - self._position
+        if not self.buffered_bytes:
+            self._data = b""
+            self._position = 0
+        return messages
+
+    def _step(self, messages: list[Message]) -> bool:
+        """Take one message or skip some bytes. False if more must arrive first."""
+        data = self._data
+        start = self._position
+        if self._seeking_trailer:
+            self._seeking_trailer = not self._skip_to(_TRAILER)
+            return not self._seeking_trailer
+        if not data.startswith(_START, start):
+            return self._skip_to(_START)
+        head = _HEAD.match(data, start)
+        if head is None or (head[2] != b"\x01" and len(head[1]) < _MAX_LENGTH_DIGITS):
+            if _UNFINISHED_HEAD.match(data, start):
+                return self._wait_for(len(data) + 1)
+            return self._skip(start + len(_START))
+        end = head.end() + int(head[1]) + 7
+        if head[2] != b"\x01" or end - start > self.max_bytes:
+            self.overflow = f"BodyLength is over the limit of {self.max_bytes} bytes a message"
+            return False
+        if end > len(data):
+            return self._wait_for(end)
+        if not data.startswith(_TRAILER, end - 8):
+            # As in QuickFIX, a wrong length costs everything up to the next CheckSum after it.
+            self._seeking_trailer = True
+            return self._skip(end - 8)
+        try:
+            messages.append(decode(data[start:end], False, self.length_tag_of))
+        except GarbledError:
+            return self._skip(end - 4)
+        self._position = end
+        self._skipped_bytes = 0
+        return True
+
+    def _skip_to(self, marker: bytes) -> bool:
+        data = self._data
+        found = data.find(marker, self._position)
+        if found >= 0:
+            return self._skip(found)
+        kept = len(marker) - 1
+        while kept and not data.endswith(marker[:kept], self._position):
+            kept -= 1
+        self._skip(len(data) - kept)
+        return self._wait_for(len(data) + 1)
+
+    def _skip(self, end: int) -> bool:
+        if end > self._position and not self._skipped_bytes:
+            self.garbled += 1
+        self._skipped_bytes += end - self._position
+        self._position = end
+        if self._skipped_bytes > self.max_bytes:
+            self.overflow = f"more than {self.max_bytes} garbled bytes in a row"
+        return True
+
+    def _wait_for(self, end: int) -> bool:
+        self._needed_bytes = end - self._position
+        return False

@@ -1,0 +1,203 @@
+"""A received message, and the entries of its repeating groups."""
+
+from __future__ import annotations
+
+from collections.abc import Container
+from typing import Final
+
+from strikegate.codecs.fix import errors
+from strikegate.codecs.fix.errors import FieldError, GarbledError
+from strikegate.codecs.fix.pairs import first_values, split_pairs
+from strikegate.codecs.fix.scan import checksum
+from strikegate.codecs.fix.tags import LENGTH_TAG_OF, SECRET_TAGS
+from strikegate.codecs.fix.values import parse_int
+
+MAX_GROUP_ENTRIES: Final = 10_000
+
+_ROUTES: Final = ((115, 128), (116, 129), (144, 145), (128, 115), (129, 116), (145, 144))
+
+
+class FieldSet:
+    """What a message and a group's entry have in common. Values are Latin-1 text."""
+
+    __slots__ = ("fields",)
+
+    fields: dict[int, str]
+
+    def pairs(self) -> list[tuple[int, str]]:
+        """Every field, in the order in which it was sent."""
+        raise NotImplementedError
+
+    def __getitem__(self, tag: int) -> str:
+        return self.fields[tag]
+
+    def __contains__(self, tag: int) -> bool:
+        return tag in self.fields
+
+    def get(self, tag: int) -> str | None:
+        return self.fields.get(tag)
+
+    def require(self, tag: int) -> str:
+        value = self.fields.get(tag)
+        if value is None:
+            raise FieldError(tag, errors.REQUIRED_TAG_MISSING)
+        return value
+
+    def require_int(self, tag: int) -> int:
+        try:
+            return parse_int(self.require(tag))
+        except ValueError:
+            raise FieldError(tag, errors.INCORRECT_FORMAT) from None
+
+    def flag(self, tag: int) -> bool:
+        """A Boolean field; false if it is absent."""
+        value = self.fields.get(tag)
+        if value is not None and value != "Y" and value != "N":
+            raise FieldError(tag, errors.INCORRECT_FORMAT)
+        return value == "Y"
+
+    def groups(
+        self,
+        count_tag: int,
+        delimiter_tag: int,
+        member_tags: Container[int],
+        max_entries: int = MAX_GROUP_ENTRIES,
+    ) -> list[Entry]:
+        """The entries of a repeating group, none if it is absent.
+
+        An entry runs to the next delimiter, so tags that the caller does not know are passed
+        over. Its `fields` hold the delimiter and `member_tags`, which may not repeat within it.
+        Leave out the tags of a nested group, and call `groups` on the entry for those.
+        """
+        pairs = self.pairs()
+        start = _position(pairs, count_tag)
+        if start < 0:
+            return []
+        count = group_count(count_tag, pairs[start][1], max_entries)
+        starts = [at for at in range(start + 1, len(pairs)) if pairs[at][0] == delimiter_tag]
+        if len(starts) != count:
+            raise FieldError(count_tag, errors.GROUP_COUNT_INCORRECT)
+        if count and starts[0] != start + 1:
+            raise FieldError(pairs[start + 1][0], errors.GROUP_OUT_OF_ORDER)
+        starts.append(len(pairs))
+        return [Entry(pairs[starts[at] : starts[at + 1]], member_tags) for at in range(count)]
+
+
+class Entry(FieldSet):
+    __slots__ = ("_pairs",)
+
+    def __init__(self, pairs: list[tuple[int, str]], member_tags: Container[int]) -> None:
+        fields = {pairs[0][0]: pairs[0][1]}
+        for tag, value in pairs[1:]:
+            if tag in member_tags:
+                if tag in fields:
+                    raise FieldError(tag, errors.TAG_REPEATED)
+                fields[tag] = value
+        self.fields = fields
+        self._pairs = pairs
+
+    def pairs(self) -> list[tuple[int, str]]:
+        return self._pairs
+
+
+class Message(FieldSet):
+    """`fields` has the first value of each tag of the header, body and trailer."""
+
+    __slots__ = ("_pairs", "flaws", "msg_type", "raw", "repeats")
+
+    def __init__(self, fields: dict[int, str], raw: bytes, repeats: bool) -> None:
+        self.fields = fields
+        self.msg_type = fields[35]
+        self.raw = raw
+        self.repeats = repeats
+        self.flaws: list[FieldError] | None = None
+        self._pairs: list[tuple[int, str]] | None = None
+
+    @property
+    def poss_dup(self) -> bool:
+        return self.fields.get(43) == "Y"
+
+    @property
+    def poss_resend(self) -> bool:
+        return self.fields.get(97) == "Y"
+
+    def pairs(self) -> list[tuple[int, str]]:
+        pairs = self._pairs
+        if pairs is None:
+            pairs = self._pairs = split_pairs(self.raw, LENGTH_TAG_OF, [])
+        return pairs
+
+    def forbid_repeats(self, tags: Container[int]) -> None:
+        """Refuse a second value for any of `tags`, so that no reader can take the other one."""
+        if self.repeats:
+            seen: set[int] = set()
+            for tag, _ in self.pairs():
+                if tag in tags:
+                    if tag in seen:
+                        raise FieldError(tag, errors.TAG_REPEATED)
+                    seen.add(tag)
+
+    def reverse_route(self) -> str:
+        """The header fields that take an answer back to a third party that sent this."""
+        route = ""
+        for tag, opposite in _ROUTES:
+            value = self.fields.get(tag)
+            if value:
+                route += f"{opposite}={value}\x01"
+        return route
+
+    def __repr__(self) -> str:
+        shown = [f"{tag}={'***' if tag in SECRET_TAGS else value}" for tag, value in self.pairs()]
+        return f"Message({'|'.join(shown)!r})"
+
+
+def group_count(count_tag: int, text: str, max_entries: int) -> int:
+    try:
+        count = parse_int(text)
+    except ValueError:
+        raise FieldError(count_tag, errors.INCORRECT_FORMAT) from None
+    if count > max_entries:
+        raise FieldError(count_tag, errors.VALUE_INCORRECT, f"More than {max_entries} entries")
+    return count
+
+
+def _position(pairs: list[tuple[int, str]], tag: int) -> int:
+    found = -1
+    for at in range(len(pairs)):
+        if pairs[at][0] == tag:
+            if found >= 0:
+                raise FieldError(tag, errors.TAG_REPEATED)
+            found = at
+    return found
+
+
+def decode(
+    raw: bytes, lenient: bool = False, length_tag_of: dict[int, int] | None = None
+) -> Message:
+    """Read one whole message, or raise `GarbledError`. Lesser faults are left in `flaws`.
+
+    `lenient` asks only for a MsgType, and not for a right BodyLength or CheckSum.
+    """
+    if lenient and not raw.endswith(b"\x01"):
+        raw += b"\x01"
+    flaws: list[FieldError] = []
+    pairs = split_pairs(raw, length_tag_of or LENGTH_TAG_OF, flaws)
+    fields = first_values(pairs, flaws)
+    if not lenient:
+        _check_envelope(raw, pairs)
+    elif 35 not in fields:
+        raise GarbledError("there is no MsgType(35)")
+    message = Message(fields, raw, len(fields) != len(pairs))
+    message._pairs = pairs
+    message.flaws = flaws or None
+    return message
+
+
+def _check_envelope(raw: bytes, pairs: list[tuple[int, str]]) -> None:
+    if [tag for tag, _ in pairs[:3]] != [8, 9, 35]:
+        raise GarbledError("the first three tags are not 8, 9 and 35")
+    body_start = len(pairs[0][1]) + len(pairs[1][1]) + 6
+    if pairs[1][1].lstrip("0") != str(len(raw) - 7 - body_start):
+        raise GarbledError("BodyLength(9) is wrong")
+    if raw[-8:] != b"\x0110=%03d\x01" % checksum(raw[:-7]):
+        raise GarbledError("CheckSum(10) is wrong")

@@ -1,0 +1,116 @@
+"""Byte scanning and frame writing in Python. `_scan.c` is its twin; `wire` picks one.
+
+Everything here works on whole strings at a time, because a loop over bytes or fields would cost
+more than the rest of an order's handling.
+"""
+
+import re
+from typing import Final
+from zlib import adler32
+
+from strikegate.codecs.fix.tags import HEADER_TAGS, LENGTH_TAG_OF, TRAILER_TAGS
+
+BODY: Final = 0
+HEADER: Final = 1
+SPECIAL: Final = 2
+
+# Each tag's kind, by its number. Tags past the end are of the body.
+KINDS: Final = bytes(
+    [
+        SPECIAL if tag in LENGTH_TAG_OF or tag in TRAILER_TAGS else int(tag in HEADER_TAGS)
+        for tag in range(2048)
+    ]
+)
+
+_HEAD: Final = re.compile(rb"8=FIX[^\x01]{0,8}\x019=(\d{1,9})\x0135=")
+_TAG: Final = re.compile(r"[1-9][0-9]{0,8}")
+_NOT_DELIMITERS: Final = bytes([byte for byte in range(256) if byte not in b"=\x01"])
+_TRAILERS: Final = [b"10=%03d\x01" % total for total in range(256)]
+_MAX_LAYOUTS: Final = 1024
+_MAX_KEY_LENGTH: Final = 1024
+
+
+class _Layout:
+    """What follows from a sequence of tags. A client uses few, so each is judged once."""
+
+    __slots__ = ("delimiters", "plain", "repeats", "tags")
+
+    def __init__(self, names: list[str]) -> None:
+        self.tags = [int(name) if _TAG.fullmatch(name) else 0 for name in names]
+        self.delimiters = b"=\x01" * len(names)
+        self.repeats = len(set(self.tags)) != len(names)
+        kinds = [KINDS[tag] if tag < len(KINDS) else BODY for tag in self.tags[:-1]]
+        header = kinds.count(HEADER)
+        self.plain = (
+            0 not in self.tags
+            and self.tags[-1] == 10
+            and SPECIAL not in kinds
+            and BODY not in kinds[:header]
+            and len(set(self.tags[:header])) == header
+        )
+
+
+_layouts: Final[dict[str, _Layout]] = {}
+
+
+def checksum(data: bytes) -> int:
+    # Adler-32's low half is the sum of the bytes modulo 65,521, which 256 bytes cannot reach.
+    if len(data) <= 256 or (len(data) <= 515 and data.isascii()):
+        return adler32(data, 0) & 255
+    return sum([adler32(data[at : at + 256], 0) for at in range(0, len(data), 256)]) & 255
+
+
+def scan(
+    data: bytes, start: int, stop: int, max_bytes: int
+) -> list[tuple[dict[int, str], bytes, bool]]:
+    """The unbroken run of plain messages that begin from `start` and before `stop`.
+
+    Each comes as its fields, its bytes and whether a tag repeats. A plain message is whole, at
+    most `max_bytes` long, rightly framed and in order, and has no data field, no empty value
+    and no equals sign in a value.
+    """
+    found: list[tuple[dict[int, str], bytes, bool]] = []
+    while start < stop:
+        head = _HEAD.match(data, start)
+        if head is None:
+            break
+        end = head.end() + int(head[1]) + 4
+        if end > len(data) or end - start > max_bytes:
+            break
+        raw = data[start:end]
+        if raw[-7:] != _TRAILERS[checksum(raw[:-7])]:
+            break
+        parts = raw.decode("latin-1").replace("=", "\x01").split("\x01")
+        names = parts[:-1:2]
+        values = parts[1::2]
+        key = "=".join(names)
+        layout = _layouts.get(key)
+        if layout is None:
+            layout = _learn(key, names)
+        if not layout.plain or raw.translate(None, _NOT_DELIMITERS) != layout.delimiters:
+            break
+        if not all(values):
+            break
+        if layout.repeats:
+            fields = dict(zip(reversed(layout.tags), reversed(values)))  # noqa: B905
+        else:
+            fields = dict(zip(layout.tags, values))  # noqa: B905
+        found.append((fields, raw, layout.repeats))
+        start = end
+    return found
+
+
+def _learn(key: str, names: list[str]) -> _Layout:
+    layout = _Layout(names)
+    if len(key) <= _MAX_KEY_LENGTH:
+        if len(_layouts) >= _MAX_LAYOUTS:
+            _layouts.clear()
+        _layouts[key] = layout
+    return layout
+
+
+def frame(begin_string: str, msg_type: str, number: int, header: str, body: str) -> bytes:
+    """A whole message. A character outside Latin-1 becomes a question mark."""
+    text = f"35={msg_type}\x0134={number}\x01{header}{body}"
+    data = f"8={begin_string}\x019={len(text)}\x01{text}".encode("latin-1", "replace")
+    return data + _TRAILERS[checksum(data)]

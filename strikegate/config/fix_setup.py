@@ -1,0 +1,35 @@
+"""Joins the sessions of gateway.toml with those of a QuickFIX settings file."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from strikegate.config.quickfix import read_quickfix_settings
+from strikegate.config.sessions import FixConfig, FixSetup, SessionConfig, check_setup, resolve_tls
+from strikegate.errors import InputError
+from strikegate.network.addresses import split_address
+from strikegate.session.settings import Listener
+
+
+def build_setup(
+    comp_id: str, listen: str, fix: FixConfig, sessions: Iterable[SessionConfig], path: Path
+) -> FixSetup:
+    """Everything that the settings file at `path` says of FIX. Raises `InputError`."""
+    try:
+        host, port = split_address(listen)
+    except ValueError as error:
+        raise InputError(f"{path}: gateway.listen: {error}") from None
+    tls = None if fix.tls is None else resolve_tls(fix.tls, path.parent)
+    own = [session.settings(comp_id, path.parent) for session in sessions]
+    listener = Listener(host=host, port=port, tls=tls, insecure=fix.insecure)
+    setup = FixSetup(own, [listener], fix.limits, [])
+    if fix.quickfix_settings is not None:
+        setup = _merge(setup, read_quickfix_settings(path.parent / fix.quickfix_settings, listener))
+    check_setup(setup, path)
+    return setup
+
+
+def _merge(own: FixSetup, other: FixSetup) -> FixSetup:
+    """The gateway's own port serves every session; another port only those that name it."""
+    main = own.listeners[0]
+    extra = [each for each in other.listeners if each.port != main.port]
+    return FixSetup(own.sessions + other.sessions, [main, *extra], own.limits, other.warnings)

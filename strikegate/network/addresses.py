@@ -1,0 +1,22 @@
+"""Addresses as settings write them."""
+
+from ipaddress import ip_address
+
+
+def split_address(text: str) -> tuple[str, int]:
+    """`host:port`, with an IPv6 host in brackets."""
+    host, _, port = text.rpartition(":")
+    if not host or not (port.isascii() and port.isdigit()) or len(port) > 5 or int(port) > 65_535:
+        raise ValueError(f"{text!r} is not an address such as 127.0.0.1:9878")
+    return host.removeprefix("[").removesuffix("]"), int(port)
+
+
+def join_address(host: str, port: int) -> str:
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"

@@ -1,0 +1,88 @@
+"""Dials out for a session, and again whenever its connection ends."""
+
+from __future__ import annotations
+
+import asyncio
+import os
+from typing import TYPE_CHECKING
+
+from strikegate.network.addresses import split_address
+from strikegate.network.connection import Connection, log
+from strikegate.network.tls import TlsStream, client_context
+from strikegate.session import admission
+from strikegate.session.session import Session
+
+if TYPE_CHECKING:
+    from strikegate.network.engine import Engine
+
+_IDLE_SECONDS = 0.2
+
+
+class Initiator:
+    def __init__(self, engine: Engine, session: Session) -> None:
+        self._engine = engine
+        self._session = session
+        tls = session.settings.tls
+        self._context = None if tls is None else client_context(tls)
+
+    async def dial(self, address: str) -> Connection:
+        """Make one connection, on which the Logon goes by itself. Raises `OSError`."""
+        settings = self._session.settings
+        host, port = split_address(address)
+        stream = None
+        if self._context is not None and settings.tls is not None:
+            stream = TlsStream(self._context, settings.tls.server_name or host)
+        connection = Connection(self._engine, stream, self._session)
+        loop = asyncio.get_running_loop()
+        seconds = settings.logon_timeout_seconds or self._engine.hub.limits.logon_timeout_seconds
+        async with asyncio.timeout(seconds):
+            await loop.create_connection(lambda: connection, host, port)
+        if connection.link is None:
+            # The session's own timeout starts only when the TLS handshake is over.
+            loop.call_later(seconds, _abort_if_stuck, connection)
+        return connection
+
+    async def keep_connected(self) -> None:
+        """Try the addresses in turn. The wait doubles after each round in which all fail."""
+        session = self._session
+        settings = session.settings
+        wait_seconds = settings.reconnect_seconds
+        while True:
+            while admission.unavailability(session, self._engine.hub.clock()):
+                await asyncio.sleep(_IDLE_SECONDS)
+            for address in settings.connect:
+                if await self._run(address):
+                    wait_seconds = settings.reconnect_seconds
+                    break
+            await asyncio.sleep(wait_seconds)
+            longest_seconds = max(settings.max_reconnect_seconds, settings.reconnect_seconds)
+            wait_seconds = min(2 * wait_seconds, longest_seconds)
+
+    async def _run(self, address: str) -> bool:
+        """Hold one connection until it ends; return whether it logged on."""
+        session = self._session
+        logons = session.counters.logons
+        try:
+            connection = await self.dial(address)
+        except OSError as error:
+            fault = explain(error)
+        else:
+            await connection.closed.wait()
+            fault = connection.fault or session.disconnect_reason
+        if session.counters.logons > logons:
+            return True
+        session.disconnect_reason = f"{address}: {fault}"
+        log.warning("%s: cannot log on at %s", session.name, session.disconnect_reason)
+        return False
+
+
+def explain(error: OSError) -> str:
+    if error.errno is not None and error.errno > 0:
+        return os.strerror(error.errno)
+    return error.strerror or str(error) or "timed out"
+
+
+def _abort_if_stuck(connection: Connection) -> None:
+    if connection.link is None and not connection.closed.is_set():
+        connection.fault = "the TLS handshake timed out"
+        connection.abort()

@@ -1,0 +1,100 @@
+"""Passwords as scrypt hashes, checked off the event loop, with guessing slowed."""
+
+import asyncio
+import hashlib
+import hmac
+import re
+import secrets
+from base64 import b64decode, b64encode
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+FIRST_PENALTY_SECONDS = 0.25
+MAX_PENALTY_SECONDS = 4.0
+
+_MAX_MEMORY_BYTES = 1 << 29
+_MAX_RECORDS = 4096
+_FORMAT = re.compile(
+    r"\$scrypt\$ln=([1-9]\d?),r=([1-9]\d?),p=([1-9])\$([A-Za-z0-9+/]{11,})\$([A-Za-z0-9+/]{43})"
+)
+
+
+class _Recipe(NamedTuple):
+    log_cost: int
+    block_size: int
+    lanes: int
+    salt: bytes
+
+    def derive(self, password: str) -> bytes:
+        return hashlib.scrypt(
+            password.encode("latin-1"),
+            salt=self.salt,
+            n=1 << self.log_cost,
+            r=self.block_size,
+            p=self.lanes,
+            maxmem=2 * _MAX_MEMORY_BYTES,
+            dklen=32,
+        )
+
+
+def hash_password(password: str, log_cost: int = 15) -> str:
+    """A salted hash in the PHC string format. The default takes 32 MiB to check."""
+    recipe = _Recipe(log_cost, 8, 1, secrets.token_bytes(16))
+    salt, key = (
+        b64encode(part).decode().rstrip("=") for part in (recipe.salt, recipe.derive(password))
+    )
+    return f"$scrypt$ln={log_cost},r={recipe.block_size},p={recipe.lanes}${salt}${key}"
+
+
+def parse_hash(text: str) -> tuple[_Recipe, bytes]:
+    # The error does not quote the text, which may be a password that was put in by mistake.
+    match = _FORMAT.fullmatch(text)
+    if match is None or len(match[4]) % 4 == 1:
+        raise ValueError("it is not a hash from `strikegate password`")
+    recipe = _Recipe(int(match[1]), int(match[2]), int(match[3]), b64decode(match[4] + "=="))
+    too_large = (128 * recipe.block_size << recipe.log_cost) > _MAX_MEMORY_BYTES
+    if too_large or recipe.log_cost >= 16 * recipe.block_size:
+        raise ValueError("its cost is too high to check")
+    return recipe, b64decode(match[5] + "=")
+
+
+def verify_password(password: str, password_hash: str) -> bool:
+    recipe, key = parse_hash(password_hash)
+    return hmac.compare_digest(recipe.derive(password), key)
+
+
+@dataclass
+class _Attempts:
+    lock: asyncio.Lock = field(default_factory=asyncio.Lock)
+    penalty_seconds: float = FIRST_PENALTY_SECONDS
+    not_before: float = 0
+
+
+class PasswordChecker:
+    """Each address gets one try at a time at each password, and waits longer after each miss."""
+
+    def __init__(self) -> None:
+        # One thread bounds the memory, and the processor time that is taken from trading.
+        self._executor = ThreadPoolExecutor(1, "password")
+        self._attempts: dict[tuple[str, str], _Attempts] = {}
+
+    async def check(self, peer: str, password: str, password_hash: str) -> bool:
+        loop = asyncio.get_running_loop()
+        attempts = self._attempts.pop((peer, password_hash), None) or _Attempts()
+        if len(self._attempts) >= _MAX_RECORDS:
+            del self._attempts[next(iter(self._attempts))]
+        self._attempts[peer, password_hash] = attempts
+        async with attempts.lock:
+            await asyncio.sleep(attempts.not_before - loop.time())
+            # Charged beforehand, so that hanging up does not escape it.
+            attempts.not_before = loop.time() + attempts.penalty_seconds
+            attempts.penalty_seconds = min(2 * attempts.penalty_seconds, MAX_PENALTY_SECONDS)
+            if await loop.run_in_executor(self._executor, verify_password, password, password_hash):
+                attempts.not_before, attempts.penalty_seconds = 0, FIRST_PENALTY_SECONDS
+                return True
+            await asyncio.sleep(attempts.not_before - loop.time())
+            return False
+
+    def close(self) -> None:
+        self._executor.shutdown(wait=False, cancel_futures=True)

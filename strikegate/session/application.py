@@ -1,0 +1,58 @@
+"""What sits on top of the sessions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from mypy_extensions import mypyc_attr
+
+from strikegate.codecs.fix.message import Message
+
+if TYPE_CHECKING:
+    from strikegate.session.session import Session
+
+
+@mypyc_attr(allow_interpreted_subclasses=True)
+class Application:
+    """Override what you need. `now_ns` is the real time, and is what `Session.send` expects.
+
+    `on_message` may raise `FieldError` or `BusinessReject`, before it has changed anything. Any
+    other exception from any method stops the engine, with nothing more written or sent.
+    """
+
+    def on_logon(self, session: Session, now_ns: int) -> None:
+        """Both Logons have been exchanged."""
+
+    def on_logout(self, session: Session, now_ns: int) -> None:
+        """A logged-on session ended in any way; also at start, for one that a crash ended."""
+
+    def on_message(self, session: Session, message: Message, now_ns: int) -> None:
+        """An application message, once and in order."""
+
+    def on_reject(self, session: Session, message: Message, now_ns: int) -> None:
+        """The counterparty sent a session Reject (35=3)."""
+
+    def on_reset(self, session: Session, now_ns: int) -> None:
+        """Both sequence numbers went back to 1, and nothing earlier can be resent."""
+
+    def on_tick(self, now_ns: int) -> None:
+        """Called about every 100 ms."""
+
+    def may_resend(self, session: Session, message: Message, now_ns: int) -> bool:
+        """Whether to send `message` again; if not, a gap fill takes its place."""
+        return True
+
+    def take_outcomes(self) -> bytes:
+        """What has changed since the last call. It is journaled with the batch's messages."""
+        return b""
+
+    def replay(self, outcomes: bytes) -> None:
+        """Apply what `take_outcomes` once returned."""
+
+    def snapshot(self) -> Iterable[bytes]:
+        """The whole state, in chunks."""
+        return ()
+
+    def restore(self, chunk: bytes) -> None:
+        """Take back the chunks of `snapshot`, in order."""

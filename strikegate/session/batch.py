@@ -1,0 +1,53 @@
+"""Everything that has happened since the last journal record."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from strikegate.session.record import SessionChange
+from strikegate.session.settings import SessionSettings
+
+if TYPE_CHECKING:
+    from strikegate.session.index import ResendIndex
+    from strikegate.session.link import Link
+    from strikegate.session.session import Session
+
+
+class Batch:
+    def __init__(self, wake: Callable[[], None]) -> None:
+        # Asks the shell for a turn soon.
+        self.wake = wake
+        self.sessions: list[Session] = []
+        self.links: list[Link] = []
+        self.added: list[SessionSettings] = []
+        self.messages = 0
+        self.read_bytes = 0
+        self.began_ns = 0
+        self._changes: list[SessionChange] = []
+        self._indexes: list[ResendIndex] = []
+
+    def cut(self, session: Session) -> None:
+        """Set down where a session stands, as is needed before its numbers go back."""
+        self._changes.append(session.take_change())
+        self._indexes.append(session.index)
+
+    def take_changes(self, record: int) -> list[SessionChange]:
+        """Close the sessions' part of the batch, and index their messages under `record`."""
+        for session in self.sessions:
+            self.cut(session)
+            session.in_batch = False
+        self.sessions.clear()
+        changes = self._changes
+        for at in range(len(changes)):
+            index_change(self._indexes[at], changes[at], record)
+        self._changes = []
+        self._indexes.clear()
+        return changes
+
+
+def index_change(index: ResendIndex, change: SessionChange, record: int) -> None:
+    if change.first:
+        index.add(change.first, change.last, record)
+    else:
+        index.forget_from(change.next_out)

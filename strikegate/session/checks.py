@@ -1,0 +1,95 @@
+"""The checks on a received message's form. Each raises `FieldError`."""
+
+from typing import Final
+
+from strikegate.codecs.fix import errors
+from strikegate.codecs.fix.errors import FieldError
+from strikegate.codecs.fix.message import Message
+from strikegate.codecs.fix.tags import ADMIN_TYPES, APPL_VER_IDS, MSG_TYPES
+from strikegate.codecs.fix.values import parse_int, parse_timestamp
+from strikegate.session.session import Session
+
+_ADMIN_TAGS: Final = frozenset({7, 16, 36, 45, 98, 108, 112, 123, 141, 553, 554, 789, 1137})
+
+
+def sequence_number(message: Message) -> int:
+    """MsgSeqNum, or a negative number if there is none to be read."""
+    try:
+        return parse_int(message.fields.get(34, ""))
+    except ValueError:
+        return -1
+
+
+def is_timely(session: Session, text: str, now_ns: int) -> bool:
+    """Whether `text` is a SendingTime that is well formed and near the clock."""
+    try:
+        distance_ns = abs(parse_timestamp(text) - now_ns)
+    except ValueError:
+        return False
+    allowed_seconds = session.settings.max_latency_seconds
+    if allowed_seconds and distance_ns > int(allowed_seconds * 1e9):
+        return False
+    session.good_sending_time = text
+    return True
+
+
+def check_origin(session: Session, message: Message, now_ns: int) -> None:
+    """The faults that end a session. A field that is absent or malformed is `check_form`'s."""
+    fields = message.fields
+    if session.settings.check_comp_id:
+        for tag, expected in ((49, session.target_comp_id), (56, session.sender_comp_id)):
+            if (fields.get(tag) or expected) != expected:
+                raise FieldError(tag, errors.COMP_ID_PROBLEM)
+    sent_ns = _time_ns(message, 52)
+    if sent_ns is None:
+        return
+    if not is_timely(session, fields[52], now_ns):
+        raise FieldError(52, errors.SENDING_TIME_PROBLEM)
+    first_sent_ns = _time_ns(message, 122) if message.poss_dup else None
+    if first_sent_ns is not None and first_sent_ns > sent_ns:
+        raise FieldError(122, errors.SENDING_TIME_PROBLEM)
+
+
+def check_form(session: Session, message: Message) -> None:
+    switches = session.settings.validation
+    for flaw in message.flaws or ():
+        if flaw.reason == errors.TAG_OUT_OF_ORDER and not switches.fields_out_of_order:
+            continue
+        if flaw.reason == errors.TAG_WITHOUT_VALUE and not switches.fields_have_values:
+            continue
+        raise flaw
+    msg_type = message.msg_type
+    if session.validator is not None:
+        session.validator.check(message)
+    elif msg_type not in MSG_TYPES and not (msg_type.startswith("U") and msg_type.isalnum()):
+        raise FieldError(35, errors.INVALID_MSG_TYPE)
+    message.require(49)
+    message.require(56)
+    _require_time(message, 52)
+    message.flag(97)
+    check_poss_dup(message)
+    if msg_type in ADMIN_TYPES:
+        message.forbid_repeats(_ADMIN_TAGS)
+    elif session.begin_string == "FIXT.1.1":
+        version_id = APPL_VER_IDS[session.version]
+        if message.fields.get(1128, version_id) != version_id:
+            raise FieldError(1128, errors.UNSUPPORTED_VERSION)
+
+
+def check_poss_dup(message: Message) -> None:
+    # A gap fill stands for no one earlier message, and many engines give it no original time.
+    if message.flag(43) and message.msg_type != "4":
+        _require_time(message, 122)
+
+
+def _require_time(message: Message, tag: int) -> None:
+    message.require(tag)
+    if _time_ns(message, tag) is None:
+        raise FieldError(tag, errors.INCORRECT_FORMAT)
+
+
+def _time_ns(message: Message, tag: int) -> int | None:
+    try:
+        return parse_timestamp(message.fields.get(tag, ""))
+    except ValueError:
+        return None

@@ -1,0 +1,167 @@
+"""What a logged-on session does with each message that it receives."""
+
+from typing import Final
+
+from strikegate.codecs.fix import errors
+from strikegate.codecs.fix.errors import BusinessReject, FieldError
+from strikegate.codecs.fix.message import Message, decode
+from strikegate.codecs.fix.tags import ADMIN_TYPES
+from strikegate.session import checks, logon, sequence
+from strikegate.session.counters import count
+from strikegate.session.rejects import reject, reject_business
+from strikegate.session.session import ACTIVE, LOGON_SENT, LOGOUT_SENT, Session
+
+_MAX_TEST_REQ_ID_LENGTH: Final = 1024
+
+
+def receive(session: Session, message: Message, now_ns: int) -> None:
+    fields = message.fields
+    msg_type = message.msg_type
+    received = session.counters.received
+    number = session.next_in
+    sending_time = fields.get(52)
+    # Nearly every message is the next application message, with a header that raises no question.
+    if (
+        session.state == ACTIVE
+        and msg_type in received
+        and msg_type not in ADMIN_TYPES
+        and fields.get(34) == str(number)
+        and fields.get(49) == session.target_comp_id
+        and fields.get(56) == session.sender_comp_id
+        and fields[8] == session.begin_string
+        and sending_time is not None
+        and (
+            sending_time == session.good_sending_time
+            or checks.is_timely(session, sending_time, now_ns)
+        )
+        and message.flaws is None
+        and 43 not in fields
+        and 97 not in fields
+        and 1128 not in fields
+        and session.validator is None
+        and not session.gap.held
+    ):
+        received[msg_type] += 1
+        session.next_in = number + 1
+        if not session.in_batch:
+            session.touch()
+        _deliver(session, message, number, now_ns)
+    else:
+        count(received, msg_type)
+        session.touch()
+        if session.state == LOGON_SENT:
+            logon.take_answer(session, message, now_ns)
+        else:
+            _examine(session, message, now_ns)
+        _release_held(session, now_ns)
+
+
+def _deliver(session: Session, message: Message, number: int, now_ns: int) -> None:
+    try:
+        session.application.on_message(session, message, now_ns)
+    except FieldError as error:
+        reject(session, message, number, error, now_ns)
+    except BusinessReject as refusal:
+        reject_business(session, message, number, refusal, now_ns)
+
+
+def _examine(session: Session, message: Message, now_ns: int) -> None:
+    number = checks.sequence_number(message)
+    if number < 0:
+        session.expel("MsgSeqNum(34) is missing or is not a number", now_ns)
+        return
+    if message.fields[8] != session.begin_string:
+        sequence.consume(session, number)
+        session.logout("Incorrect BeginString", now_ns)
+        return
+    try:
+        checks.check_origin(session, message, now_ns)
+    except FieldError as error:
+        sequence.consume(session, number)
+        reject(session, message, number, error, now_ns)
+        session.logout(error.text, now_ns)
+        return
+    try:
+        _place(session, message, number, now_ns)
+    except FieldError as error:
+        reject(session, message, number, error, now_ns)
+
+
+def _place(session: Session, message: Message, number: int, now_ns: int) -> None:
+    """Act on a message, hold it or pass it over, as its number and type decide."""
+    msg_type = message.msg_type
+    if msg_type == "4" and message.fields.get(123) != "Y":
+        checks.check_form(session, message)
+        message.flag(123)
+        sequence.jump(session, message, session.next_in)
+    elif msg_type == "A" and message.fields.get(141) == "Y" and not message.poss_dup:
+        logon.reset_in_session(session, message, now_ns)
+    elif number == session.next_in:
+        _act(session, message, number, now_ns)
+    elif number < session.next_in and message.poss_dup:
+        checks.check_poss_dup(message)
+    elif msg_type == "5":
+        _take_logout(session, message, now_ns)
+    elif msg_type == "2":
+        # It is served at once, or two sides that each have a gap would wait on each other.
+        try:
+            checks.check_form(session, message)
+            sequence.serve_resend_request(session, message)
+        finally:
+            if number > session.next_in:
+                sequence.hold(session, number, None, now_ns)
+    elif number > session.next_in:
+        sequence.hold(session, number, message, now_ns)
+    else:
+        sequence.expel_too_low(session, number, now_ns)
+
+
+def _act(session: Session, message: Message, number: int, now_ns: int) -> None:
+    """Act on the message that is next in sequence."""
+    msg_type = message.msg_type
+    if not session.enabled and msg_type not in ADMIN_TYPES:
+        return
+    sequence.consume(session, number)
+    checks.check_form(session, message)
+    if msg_type not in ADMIN_TYPES:
+        _deliver(session, message, number, now_ns)
+    elif msg_type == "1":
+        test_id = message.require(112)
+        if len(test_id) > _MAX_TEST_REQ_ID_LENGTH:
+            raise FieldError(112, errors.VALUE_INCORRECT, "TestReqID is too long")
+        session.send_admin("0", f"112={test_id}\x01" if test_id else "", now_ns)
+    elif msg_type == "2":
+        sequence.serve_resend_request(session, message)
+    elif msg_type == "3":
+        session.counters.rejects_received += 1
+        session.application.on_reject(session, message, now_ns)
+    elif msg_type == "4":
+        sequence.jump(session, message, number + 1)
+    elif msg_type == "5":
+        _take_logout(session, message, now_ns)
+    elif msg_type == "A" and not message.poss_dup:
+        session.expel("Logon received while logged on", now_ns)
+
+
+def _take_logout(session: Session, message: Message, now_ns: int) -> None:
+    if session.state == LOGOUT_SENT:
+        reason = session.disconnect_reason
+    else:
+        reason = logon.logout_reason(message)
+        session.send_logout("", now_ns)
+    session.disconnect(reason, now_ns, session.settings.reset_on_logout)
+
+
+def _release_held(session: Session, now_ns: int) -> None:
+    while session.next_in in session.gap.held:
+        number = session.next_in
+        raw = session.gap.take(number)
+        if raw is None:
+            session.next_in += 1
+            continue
+        validator = session.validator
+        message = decode(raw, False, None if validator is None else validator.length_tag_of)
+        try:
+            _act(session, message, number, now_ns)
+        except FieldError as error:
+            reject(session, message, number, error, now_ns)

@@ -1,0 +1,78 @@
+"""One connection, as the session layer sees it."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Final
+
+from strikegate.codecs.fix.framing import Framer
+from strikegate.codecs.fix.message import Message
+from strikegate.session.batch import Batch
+from strikegate.session.outbox import Outbox
+from strikegate.session.settings import Limits
+from strikegate.session.transport import Transport
+
+if TYPE_CHECKING:
+    from strikegate.session.session import Session
+
+# How long a closing connection may go without taking any of what is left for it.
+LINGER_NS: Final = 5_000_000_000
+_READ_AHEAD_BYTES: Final = 128 * 1024
+
+
+class Link:
+    def __init__(self, transport: Transport, limits: Limits, batch: Batch, now_ns: int) -> None:
+        self.transport = transport
+        self.limits = limits
+        self.framer = Framer(limits.max_message_bytes)
+        self.outbox = Outbox(transport)
+        self.session: Session | None = None
+        # The Logon whose password is being checked.
+        self.logon: Message | None = None
+        # When to give up on it, while it has no session.
+        self.deadline_ns = now_ns + int(limits.logon_timeout_seconds * 1e9)
+        # Set by a reader that wants no more messages for now.
+        self.held = False
+        self.input_ended = False
+        self.closing = False
+        self.close_sealed = False
+        self.close_released = False
+        self.gone = False
+        self.in_batch = False
+        self.in_line = False
+        self._reading = True
+        self._batch = batch
+
+    def touch(self) -> None:
+        if not self.in_batch:
+            self.in_batch = True
+            self._batch.links.append(self)
+
+    def close(self, now_ns: int) -> None:
+        """Take no more input, and close once the output so far is durable and written."""
+        self.session = None
+        self.logon = None
+        self.closing = True
+        self.deadline_ns = now_ns + LINGER_NS
+        self.touch()
+        self._batch.wake()
+
+    def seal(self) -> None:
+        self.in_batch = False
+        self.close_sealed = self.closing
+        self.outbox.seal()
+
+    def close_if_written(self) -> None:
+        if self.close_released and not self.outbox.queued_bytes and not self.gone:
+            self.close_released = self.close_sealed = False
+            self.transport.close()
+
+    def regulate_reading(self) -> None:
+        """Leave input in the kernel while enough is here, so that TCP slows the sender."""
+        framer = self.framer
+        wanted = framer.buffered_bytes < _READ_AHEAD_BYTES or self.closing or not framer.ready()
+        if wanted != self._reading and not self.gone:
+            self._reading = wanted
+            if wanted:
+                self.transport.resume_reading()
+            else:
+                self.transport.pause_reading()

@@ -1,0 +1,191 @@
+"""The exchange of Logons, from either side."""
+
+from typing import Final
+
+from strikegate.codecs.fix.errors import FieldError
+from strikegate.codecs.fix.message import Message
+from strikegate.codecs.fix.tags import APPL_VER_IDS
+from strikegate.market.numbers import NS_PER_SECOND
+from strikegate.session import checks, sequence, timers
+from strikegate.session.counters import count
+from strikegate.session.link import Link
+from strikegate.session.session import ACTIVE, LOGON_SENT, NEVER, Session, log
+
+_MAX_HEARTBEAT_SECONDS: Final = 86_400
+
+
+def malformation(session: Session, message: Message, now_ns: int) -> str:
+    """Why a Logon deserves no answer at all, if it does not."""
+    if message.msg_type != "A":
+        return "the first message is not a Logon"
+    if message.fields[8] != session.begin_string:
+        return f"BeginString is not {session.begin_string}"
+    try:
+        checks.check_form(session, message)
+        checks.check_origin(session, message, now_ns)
+        for tag in (34, 98, 108):
+            message.require_int(tag)
+        if 789 in message.fields:
+            message.require_int(789)
+        message.flag(141)
+        if session.begin_string == "FIXT.1.1":
+            message.require(1137)
+    except FieldError as error:
+        return f"the Logon is malformed: {error}"
+    return ""
+
+
+def _objection(session: Session, message: Message, next_in: int, next_out: int) -> str:
+    """Why a well-formed Logon is answered with a Logout, if it is."""
+    number = message.require_int(34)
+    version_id = APPL_VER_IDS[session.version]
+    if message.require_int(98) != 0:
+        return "EncryptMethod(98) must be 0"
+    if not 0 <= message.require_int(108) <= _MAX_HEARTBEAT_SECONDS:
+        return f"HeartBtInt(108) must be from 0 to {_MAX_HEARTBEAT_SECONDS}"
+    if session.begin_string == "FIXT.1.1" and message.fields[1137] != version_id:
+        return f"DefaultApplVerID(1137) must be {version_id}, for FIX {session.version}"
+    if message.flag(141) and number != 1:
+        return "MsgSeqNum must be 1 when ResetSeqNumFlag is set"
+    if number < next_in:
+        return f"MsgSeqNum too low, expecting {next_in} but received {number}"
+    if 789 in message.fields and not 1 <= message.require_int(789) <= next_out:
+        return (
+            f"NextExpectedMsgSeqNum(789) is {message.require_int(789)}, but the next is {next_out}"
+        )
+    return ""
+
+
+def accept(session: Session, link: Link, message: Message, now_ns: int) -> None:
+    """Answer a well-formed Logon from a counterparty that has proved who it is."""
+    count(session.counters.received, "A")
+    session.attach(link, now_ns)
+    if _answer(session, message, message.flag(141) or session.settings.reset_on_logon, now_ns):
+        _begin(session, now_ns)
+
+
+def _answer(session: Session, message: Message, reset: bool, now_ns: int) -> bool:
+    objection = _objection(
+        session, message, 1 if reset else session.next_in, 1 if reset else session.next_out
+    )
+    if objection:
+        session.expel(objection, now_ns)
+        return False
+    if reset:
+        session.reset(now_ns)
+    session.heartbeat_ns = message.require_int(108) * NS_PER_SECOND
+    number = message.require_int(34)
+    sequence.consume(session, number)
+    tell = session.settings.send_next_expected
+    if tell is None:
+        tell = 789 in message.fields
+    next_out = session.next_out
+    session.send_admin("A", _body(session, message.flag(141), tell), now_ns)
+    _synchronise(session, message, next_out, tell, now_ns)
+    return session.link is not None
+
+
+def initiate(session: Session, link: Link, now_ns: int) -> None:
+    settings = session.settings
+    session.attach(link, now_ns)
+    session.state = LOGON_SENT
+    session.heartbeat_ns = settings.heartbeat_seconds * NS_PER_SECOND
+    timeout_seconds = settings.logon_timeout_seconds or link.limits.logon_timeout_seconds
+    session.deadline_ns = now_ns + int(timeout_seconds * 1e9)
+    if settings.reset_on_logon:
+        session.reset(now_ns)
+    resets = settings.reset_on_logon or settings.reset_on_logout or settings.reset_on_disconnect
+    session.reset_sent = resets and session.next_in == 1 and session.next_out == 1
+    body = _body(session, session.reset_sent, settings.send_next_expected is True)
+    if session.begin_string == "FIX.4.2":
+        # Username and Password came with 4.3; RawData is where 4.2 carries a secret.
+        if settings.password:
+            body += f"95={len(settings.password)}\x0196={settings.password}\x01"
+    else:
+        for tag, value in ((553, settings.username), (554, settings.password)):
+            if value:
+                body += f"{tag}={value}\x01"
+    session.logon_number = session.send_admin("A", body, now_ns)
+
+
+def take_answer(session: Session, message: Message, now_ns: int) -> None:
+    """Handle the first message that an initiator receives."""
+    if message.msg_type == "5":
+        sequence.consume(session, checks.sequence_number(message))
+        session.disconnect(logout_reason(message), now_ns)
+        return
+    fault = malformation(session, message, now_ns)
+    if fault:
+        session.disconnect(fault, now_ns)
+        return
+    if message.flag(141) and not session.reset_sent and session.logon_number != 1:
+        if _answer(session, message, True, now_ns):
+            _begin(session, now_ns)
+        return
+    next_in = 1 if message.flag(141) else session.next_in
+    objection = _objection(session, message, next_in, session.next_out)
+    if objection:
+        session.expel(objection, now_ns)
+        return
+    session.next_in = next_in
+    sequence.consume(session, message.require_int(34))
+    unsent = session.next_out > session.logon_number + 1
+    _synchronise(
+        session, message, session.next_out, session.settings.send_next_expected is True, now_ns
+    )
+    if unsent and 789 not in message.fields:
+        # Messages were numbered while we waited. This shows the gap, so that they are asked for.
+        session.send_admin("0", "", now_ns)
+    if session.link is not None:
+        _begin(session, now_ns)
+
+
+def reset_in_session(session: Session, message: Message, now_ns: int) -> None:
+    """A Logon with ResetSeqNumFlag on a live connection, as sessions that never close use."""
+    fault = malformation(session, message, now_ns)
+    if fault:
+        session.expel(fault, now_ns)
+    elif session.state == ACTIVE:
+        _answer(session, message, True, now_ns)
+
+
+def logout_reason(message: Message) -> str:
+    text = message.fields.get(58)
+    return f"the counterparty logged out: {text}" if text else "the counterparty logged out"
+
+
+def _body(session: Session, reset: bool, tell_next_expected: bool) -> str:
+    body = f"98=0\x01108={session.heartbeat_ns // NS_PER_SECOND}\x01"
+    if reset:
+        body += "141=Y\x01"
+    if tell_next_expected:
+        body += f"789={session.next_in}\x01"
+    if session.begin_string == "FIXT.1.1":
+        body += f"1137={APPL_VER_IDS[session.version]}\x01"
+    return body
+
+
+def _synchronise(
+    session: Session, message: Message, next_out: int, told: bool, now_ns: int
+) -> None:
+    """Start to mend the gap in each direction. NextExpectedMsgSeqNum stands for a request."""
+    they_told = 789 in message.fields
+    if they_told and message.require_int(789) < next_out:
+        sequence.resend(session, message.require_int(789), session.next_out - 1)
+    number = message.require_int(34)
+    if number > session.next_in:
+        sequence.hold(session, number, None, now_ns, not (told and they_told))
+
+
+def _begin(session: Session, now_ns: int) -> None:
+    session.state = ACTIVE
+    session.logged_on = True
+    session.reset_sent = False
+    session.deadline_ns = NEVER
+    session.close_due_ns = timers.closing_time_ns(session, now_ns)
+    session.counters.logons += 1
+    session.touch()
+    log.info(
+        "%s: logged on; next in %d, next out %d", session.name, session.next_in, session.next_out
+    )
+    session.application.on_logon(session, now_ns)

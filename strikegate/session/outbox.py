@@ -1,0 +1,85 @@
+"""A connection's output on its way from a batch, through the journal, to the transport."""
+
+from collections import deque
+from collections.abc import Callable
+from typing import Final
+
+from strikegate.session.resend import Resend
+from strikegate.session.transport import Transport
+
+# What a waiting resend counts for in the backlog, so that their number has a bound too.
+_RESEND_WEIGHT_BYTES: Final = 4096
+_PUMP_BYTES: Final = 64 * 1024
+
+
+class Outbox:
+    def __init__(self, transport: Transport) -> None:
+        self._transport = transport
+        # Whether the transport has asked for no more.
+        self.paused = False
+        # In the open batch, `_staged` and then `pending`.
+        self.pending: list[bytes] = []
+        self._staged: list[bytes | Resend] = []
+        # In the record that is being written.
+        self._sealed: list[bytes | Resend] = []
+        # Durable, and waiting for the transport or behind a resend.
+        self._queue: deque[bytes | Resend] = deque()
+        self.queued_bytes = 0
+
+    def stage(self, resend: Resend) -> None:
+        """A resend waits for its batch too: only then are all its messages in the journal."""
+        self._stage_pending()
+        self._staged.append(resend)
+
+    def _stage_pending(self) -> None:
+        if self.pending:
+            self._staged.append(b"".join(self.pending))
+            self.pending.clear()
+
+    def seal(self) -> None:
+        self._stage_pending()
+        self._sealed, self._staged = self._staged, self._sealed
+
+    def release(self) -> None:
+        for item in self._sealed:
+            if isinstance(item, bytes) and not self.paused and not self.queued_bytes:
+                self._transport.write(item)
+            else:
+                self._queue.append(item)
+                self.queued_bytes += len(item) if isinstance(item, bytes) else _RESEND_WEIGHT_BYTES
+        self._sealed.clear()
+
+    def pump(self, read: Callable[[int], bytes], now_ns: int) -> None:
+        """Write one turn's worth of what is queued."""
+        out: list[bytes] = []
+        size = 0
+        while self._queue and size < _PUMP_BYTES:
+            item = self._queue[0]
+            if isinstance(item, bytes):
+                out.append(item)
+                size += len(item)
+                self.queued_bytes -= len(item)
+            else:
+                if not item.done():
+                    out.append(item.step(read, now_ns))
+                    size = _PUMP_BYTES
+                if not item.done():
+                    break
+                self.queued_bytes -= _RESEND_WEIGHT_BYTES
+            self._queue.popleft()
+        data = b"".join(out)
+        if data:
+            self._transport.write(data)
+
+    def discard(self) -> None:
+        self.pending.clear()
+        self._staged.clear()
+        self._sealed.clear()
+        self._queue.clear()
+        self.queued_bytes = 0
+
+    def congested(self) -> bool:
+        return self.paused or self.queued_bytes > 0
+
+    def backlog_bytes(self) -> int:
+        return self.queued_bytes + self._transport.unwritten_bytes()

@@ -1,0 +1,92 @@
+"""What the engine stores. Each payload is a byte for its kind and format, then its content.
+
+| First byte | Payload | Content |
+| --- | --- | --- |
+| 1 | A record | `Record` as a MessagePack array |
+| 2 | A snapshot's first chunk | `EngineState` as a MessagePack array |
+| 3 | Any later chunk | One chunk of the application's |
+
+A field may be added at the end of an array, with a default. Anything else needs a new first byte.
+"""
+
+from typing import Final, TypeVar
+
+import msgspec
+from msgspec import Struct
+
+from strikegate.errors import JournalError
+from strikegate.session.settings import SessionSettings
+
+RECORD: Final = b"\x01"
+ENGINE_STATE: Final = b"\x02"
+APPLICATION_CHUNK: Final = b"\x03"
+
+
+class SessionChange(Struct, array_like=True, gc=False):
+    """Where a session stood after a batch. A reset or re-sequencing splits a batch's change."""
+
+    name: str
+    next_in: int
+    next_out: int
+    started_ns: int
+    """When the numbers last started from 1."""
+    logged_on: bool
+    enabled: bool
+    reset: bool
+    """Whether everything sent before this change can no longer be resent."""
+    first: int
+    last: int
+    """The numbers of the first and last of `messages`, or 0."""
+    messages: bytes
+    """The messages that can be resent, whole and end to end."""
+
+
+class Record(Struct, array_like=True, gc=False):
+    time_ns: int
+    sessions: list[SessionChange]
+    outcomes: bytes
+    added: list[SessionSettings]
+
+
+class SessionState(Struct, array_like=True):
+    change: SessionChange
+    index: bytes
+
+
+class EngineState(Struct, array_like=True):
+    sessions: list[SessionState]
+    added: list[SessionSettings]
+    hours: list[tuple[int, int]]
+    """The time and number of each hour's first record, to tell how old a record is."""
+
+
+_T = TypeVar("_T")
+_encode: Final = msgspec.msgpack.Encoder().encode
+_records: Final = msgspec.msgpack.Decoder(Record)
+_states: Final = msgspec.msgpack.Decoder(EngineState)
+
+
+def encode_record(record: Record) -> bytes:
+    return RECORD + _encode(record)
+
+
+def decode_record(payload: bytes) -> Record:
+    return _decode(payload, RECORD, _records)
+
+
+def encode_state(state: EngineState) -> bytes:
+    return ENGINE_STATE + _encode(state)
+
+
+def decode_state(chunk: bytes) -> EngineState:
+    return _decode(chunk, ENGINE_STATE, _states)
+
+
+def _decode(payload: bytes, kind: bytes, decoder: "msgspec.msgpack.Decoder[_T]") -> _T:
+    if payload[:1] != kind:
+        found = payload[:1].hex() or "none"
+        raise JournalError(f"the journal has data of format {found}; a newer version wrote it")
+    try:
+        return decoder.decode(memoryview(payload)[1:])
+    except msgspec.DecodeError as error:
+        raise JournalError(f"the journal has data that cannot be read: {error}") from None

@@ -1,0 +1,99 @@
+"""Reads messages back from the journal and sends them again, a little at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Final
+
+from strikegate.codecs.fix.framing import Framer
+from strikegate.codecs.fix.message import Message
+from strikegate.codecs.fix.wire import frame
+from strikegate.errors import JournalError
+from strikegate.session.record import decode_record
+
+if TYPE_CHECKING:
+    from strikegate.session.session import Session
+
+_STEP_BYTES: Final = 32 * 1024
+_STEP_READ_BYTES: Final = 512 * 1024
+
+
+class Resend:
+    """Holds at most one record's messages at a time."""
+
+    def __init__(self, session: Session, first: int, last: int) -> None:
+        self._session = session
+        self._index = session.index
+        self._last = last
+        # Everything before `_next` has been answered, and before `_looked` has been looked for.
+        self._next = first
+        self._looked = first
+        self._framer = Framer(0)
+        self._entry_last = 0
+
+    def done(self) -> bool:
+        # After a reset the numbers mean other messages.
+        return self._next > self._last or self._index is not self._session.index
+
+    def step(self, read: Callable[[int], bytes], now_ns: int) -> bytes:
+        """The next part of the answer, which may be empty though more is to come."""
+        out: list[bytes] = []
+        message_bytes = read_bytes = 0
+        while self._looked <= self._last:
+            if message_bytes >= _STEP_BYTES or read_bytes >= _STEP_READ_BYTES:
+                return b"".join(out)
+            if not self._framer.ready():
+                read_bytes += self._load(read)
+            for message in self._framer.take(_STEP_BYTES):
+                message_bytes += len(message.raw)
+                self._offer(message, out, now_ns)
+            if not self._framer.ready():
+                self._looked = max(self._looked, self._entry_last + 1)
+        self._fill_gap(self._last + 1, out, now_ns)
+        return b"".join(out)
+
+    def _load(self, read: Callable[[int], bytes]) -> int:
+        """Read the next record that has any of the messages, and return its size."""
+        entry = self._index.find(self._looked)
+        if entry is None or entry[0] > self._last or not self._session.settings.resend_messages:
+            self._entry_last = self._last
+            return 0
+        first, self._entry_last, record = entry
+        payload = read(record)
+        for change in reversed(decode_record(payload).sessions):
+            if change.name == self._session.name and change.first == first:
+                self._framer = Framer(len(change.messages))
+                validator = self._session.validator
+                self._framer.length_tag_of = None if validator is None else validator.length_tag_of
+                self._framer.feed(change.messages)
+                return len(payload)
+        raise JournalError(f"record {record} lacks message {first} of {self._session.name}")
+
+    def _offer(self, message: Message, out: list[bytes], now_ns: int) -> None:
+        session = self._session
+        number = int(message.fields[34])
+        if not self._looked <= number <= min(self._last, self._entry_last):
+            return
+        self._looked = number + 1
+        if message.msg_type != "3" and not session.application.may_resend(session, message, now_ns):
+            return
+        self._fill_gap(number, out, now_ns)
+        raw = message.raw
+        rest = raw[raw.index(b"\x01", raw.index(b"\x0156=") + 1) + 1 : -7].decode("latin-1")
+        if 122 not in message.fields:
+            rest = f"122={message.fields[52]}\x01{rest}"
+        if 43 not in message.fields:
+            rest = "43=Y\x01" + rest
+        out.append(
+            frame(session.begin_string, message.msg_type, number, session.header(now_ns), rest)
+        )
+        session.counters.messages_resent += 1
+        self._next = number + 1
+
+    def _fill_gap(self, end: int, out: list[bytes], now_ns: int) -> None:
+        if self._next < end:
+            session = self._session
+            header = session.header(now_ns)
+            body = f"43=Y\x01122={session.sending_time}\x01123=Y\x0136={end}\x01"
+            out.append(frame(session.begin_string, "4", self._next, header, body))
+            self._next = end

@@ -1,0 +1,273 @@
+"""One FIX session: its numbers, what it sends, and how it ends.
+
+`inbound` and `logon` hold what it does with the messages that it receives.
+"""
+
+from __future__ import annotations
+
+import logging
+from typing import TYPE_CHECKING, Final
+
+from strikegate.codecs.fix.validation import Validator
+from strikegate.codecs.fix.values import clean_text, format_timestamp, format_timestamp_to
+from strikegate.codecs.fix.wire import frame
+from strikegate.session.application import Application
+from strikegate.session.batch import Batch
+from strikegate.session.counters import Counters, count
+from strikegate.session.gap import Gap
+from strikegate.session.index import ResendIndex
+from strikegate.session.record import SessionChange
+from strikegate.session.settings import SessionSettings
+
+if TYPE_CHECKING:
+    from strikegate.session.link import Link
+
+OFFLINE: Final = 0
+LOGON_SENT: Final = 1
+ACTIVE: Final = 2
+LOGOUT_SENT: Final = 3
+
+NEVER: Final = (1 << 62) - 1
+
+log: Final = logging.getLogger("strikegate.session")
+
+
+class Session:
+    def __init__(
+        self,
+        settings: SessionSettings,
+        application: Application,
+        batch: Batch,
+        validator: Validator | None,
+    ) -> None:
+        self.settings = settings
+        self.name = settings.name
+        self.version: str = settings.version
+        self.begin_string = settings.begin_string
+        self.sender_comp_id = settings.sender_comp_id
+        self.target_comp_id = settings.target_comp_id
+        self.application = application
+        self.validator = validator
+        self.counters = Counters()
+
+        # What the journal keeps.
+        self.next_in = 1
+        self.next_out = 1
+        self.started_ns = 0
+        self.logged_on = False
+        self.enabled = True
+        self.index = ResendIndex()
+
+        # What lasts for one connection.
+        self.state = OFFLINE
+        self.link: Link | None = None
+        self.gap = Gap()
+        self.heartbeat_ns = 0
+        self.heard_ns = 0
+        self.deadline_ns = NEVER
+        self.test_request_sent = False
+        self.reset_sent = False
+        self.logon_number = 0
+        self.disconnect_reason = ""
+
+        # The next times at which the schedules have something to say.
+        self.reset_due_ns = 0
+        self.close_due_ns = NEVER
+
+        # The last SendingTime that was near enough to the clock, until the clock moves.
+        self.good_sending_time: str | None = None
+
+        self.in_batch = False
+        self.sent_ns = -1
+        self._batch = batch
+        self._stored: list[bytes] = []
+        self._first_stored = 0
+        self._last_stored = 0
+        self._was_reset = False
+        self._header = ""
+        self.sending_time = ""
+        self._decimals = settings.timestamp_decimals
+        sub_ids = ((50, settings.sender_sub_id), (57, settings.target_sub_id))
+        self._sub_ids = "".join([f"{tag}={value}\x01" for tag, value in sub_ids if value])
+
+    @property
+    def congested(self) -> bool:
+        """Whether output is waiting on a slow reader or behind a resend."""
+        return self.link is not None and self.link.outbox.congested()
+
+    @property
+    def backlog_bytes(self) -> int:
+        return 0 if self.link is None else self.link.outbox.backlog_bytes()
+
+    def send(self, msg_type: str, body: str, now_ns: int, header: str = "") -> int:
+        """Send `tag=value` fields, each ending in SOH, and return the message's MsgSeqNum.
+
+        The message is journaled, so a counterparty that is offline gets it by resend. `header`
+        is for further header fields, such as `Message.reverse_route()`.
+        """
+        number = self.next_out
+        data = self._number(msg_type, header + body if header else body, now_ns)
+        if not self._stored:
+            self._first_stored = number
+        self._last_stored = number
+        self._stored.append(data)
+        link = self.link
+        if link is not None and self.state == ACTIVE:
+            link.outbox.pending.append(data)
+        return number
+
+    def send_transient(self, msg_type: str, body: str, now_ns: int, header: str = "") -> int:
+        """Send what is worthless later: a resend gap-fills it. Returns 0 if it was dropped."""
+        if self.state != ACTIVE:
+            return 0
+        return self.send_admin(msg_type, header + body, now_ns)
+
+    def send_admin(self, msg_type: str, body: str, now_ns: int) -> int:
+        """Put a message on the connection, whatever the state, and journal only its number."""
+        link = self.link
+        if link is None:
+            return 0
+        link.outbox.pending.append(self._number(msg_type, body, now_ns))
+        return self.next_out - 1
+
+    def _number(self, msg_type: str, body: str, now_ns: int) -> bytes:
+        if now_ns != self.sent_ns:
+            self.header(now_ns)
+        data = frame(self.begin_string, msg_type, self.next_out, self._header, body)
+        self.next_out += 1
+        if not self.in_batch:
+            self.touch()
+        sent = self.counters.sent
+        if msg_type in sent:
+            sent[msg_type] += 1
+        else:
+            count(sent, msg_type)
+        return data
+
+    def header(self, now_ns: int) -> str:
+        """The header after MsgSeqNum, for a message that goes now. It ends with TargetCompID."""
+        self.sent_ns = now_ns
+        if self._decimals == 3:
+            stamp = format_timestamp(now_ns)
+        else:
+            stamp = format_timestamp_to(now_ns, self._decimals)
+        if stamp != self.sending_time:
+            self.sending_time = stamp
+            self._header = (
+                f"{self._sub_ids}49={self.sender_comp_id}\x01"
+                f"52={stamp}\x0156={self.target_comp_id}\x01"
+            )
+        return self._header
+
+    def logout(self, text: str, now_ns: int) -> None:
+        """Ask to end the connection. It closes on the answer, or when that is overdue."""
+        if self.state == ACTIVE:
+            self.send_logout(text, now_ns)
+            self.state = LOGOUT_SENT
+            self.disconnect_reason = text or "logged out"
+            self.deadline_ns = now_ns + int(self.settings.logout_timeout_seconds * 1e9)
+        elif self.state == LOGON_SENT:
+            self.disconnect(text or "logged out", now_ns)
+
+    def send_logout(self, text: str, now_ns: int) -> None:
+        if self.state != LOGOUT_SENT:
+            self.send_admin("5", f"58={clean_text(text)}\x01" if text else "", now_ns)
+
+    def expel(self, text: str, now_ns: int, reset: bool = False) -> None:
+        """Say why, and close without waiting for an answer."""
+        self.send_logout(text, now_ns)
+        self.disconnect(text, now_ns, reset)
+
+    def attach(self, link: Link, now_ns: int) -> None:
+        self.link = link
+        self.heard_ns = now_ns
+        self.test_request_sent = False
+        self.disconnect_reason = ""
+        link.session = self
+        link.framer.length_tag_of = self.validator.length_tag_of if self.validator else None
+        link.touch()
+
+    def disconnect(self, reason: str, now_ns: int, reset: bool = False) -> None:
+        """Let go of the connection, which closes once what was sent on it has been written."""
+        link = self.link
+        was_logged_on = self.logged_on
+        if link is not None:
+            self.disconnect_reason = reason = clean_text(reason)
+            log.info("%s: disconnected: %s", self.name, reason)
+            link.close(now_ns)
+        self.link = None
+        self.state = OFFLINE
+        self.gap = Gap()
+        self.deadline_ns = self.close_due_ns = NEVER
+        self.logged_on = self.reset_sent = False
+        # The reset comes first, so that it does not wipe what the application sends on hearing.
+        if reset or (was_logged_on and self.settings.reset_on_disconnect):
+            self.reset(now_ns)
+        if was_logged_on:
+            self.touch()
+            self.application.on_logout(self, now_ns)
+
+    def reset(self, now_ns: int) -> None:
+        """Start both sequences again from 1."""
+        self.touch()
+        self._batch.cut(self)
+        self.next_in = self.next_out = 1
+        self.started_ns = now_ns
+        self.reset_due_ns = 0
+        self.index = ResendIndex()
+        self.gap = Gap()
+        self._was_reset = True
+        self.application.on_reset(self, now_ns)
+
+    def renumber(self, next_in: int, next_out: int) -> None:
+        self.touch()
+        self._batch.cut(self)
+        self.next_in = next_in
+        self.next_out = next_out
+        self._batch.cut(self)
+
+    def touch(self) -> None:
+        """Have the next record say where this session stands."""
+        if not self.in_batch:
+            self.in_batch = True
+            self._batch.sessions.append(self)
+            if self.link is not None:
+                self.link.touch()
+            self._batch.wake()
+
+    def take_change(self) -> SessionChange:
+        change = self.standing()
+        if self._stored:
+            change.first = self._first_stored
+            change.last = self._last_stored
+            change.messages = b"".join(self._stored)
+            self._stored.clear()
+        self._was_reset = False
+        return change
+
+    def standing(self) -> SessionChange:
+        return SessionChange(
+            self.name,
+            self.next_in,
+            self.next_out,
+            self.started_ns,
+            self.logged_on,
+            self.enabled,
+            self._was_reset,
+            0,
+            0,
+            b"",
+        )
+
+    def apply(self, change: SessionChange) -> None:
+        """Take up where the journal says that the session stood."""
+        self.next_in = change.next_in
+        self.next_out = change.next_out
+        self.started_ns = change.started_ns
+        self.logged_on = change.logged_on
+        self.enabled = change.enabled
+        if change.reset:
+            self.index = ResendIndex()
+
+    def __repr__(self) -> str:
+        return f"Session({self.name}, next_in={self.next_in}, next_out={self.next_out})"

@@ -1,0 +1,125 @@
+"""How each session behaves, and the limits that all of them share."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from strikegate.session.schedule import Schedule
+
+Version = Literal["4.2", "4.3", "4.4", "5.0", "5.0SP1", "5.0SP2"]
+Role = Literal["trading", "drop-copy", "price-feed"]
+CancelOnDisconnect = Literal["quotes", "all", "none"]
+Positive = Annotated[int, Meta(gt=0)]
+Seconds = Annotated[float, Meta(gt=0, le=86_400)]
+
+
+class Limits(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """docs/sessions.md says what happens at each."""
+
+    max_message_bytes: Annotated[int, Meta(ge=512, le=1 << 28)] = 256 * 1024
+    logon_timeout_seconds: Seconds = 10
+    max_pending_connections: Positive = 512
+    max_gap_messages: Positive = 10_000
+    max_gap_bytes: Positive = 4 * 1024 * 1024
+    max_backlog_bytes: Positive = 8 * 1024 * 1024
+    turn_bytes: Positive = 16 * 1024
+    max_batch_bytes: Positive = 256 * 1024
+    resend_days: Positive = 14
+
+
+class Tls(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """Paths of PEM files. A listener with `ca` asks clients for a certificate that it signed."""
+
+    certificate: str | None = None
+    key: str | None = None
+    """Not needed if the key is in the certificate's file."""
+    ca: str | None = None
+    """A file or a hashed directory. An initiator without it trusts the system's authorities."""
+    crl: str | None = None
+    client_certificate: Literal["required", "optional"] = "required"
+    server_name: str | None = None
+    """The name that an initiator expects in the certificate, if not the host that it dials."""
+    ciphers: str | None = None
+
+
+class Listener(Struct, frozen=True, kw_only=True):
+    host: str
+    port: int
+    tls: Tls | None = None
+    insecure: bool = False
+    """Whether sessions without credentials may log on from other machines."""
+    sessions: frozenset[str] | None = None
+    """The names of the sessions that it serves; all if None."""
+
+
+class Validation(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """QuickFIX's switches, with its defaults."""
+
+    fields_out_of_order: bool = True
+    fields_have_values: bool = True
+    user_defined_fields: bool = True
+    allow_unknown_fields: bool = False
+
+
+class SessionSettings(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """Sessions that are added at run time are journaled in this form: only add fields to it."""
+
+    name: str
+    sender_comp_id: str
+    """Ours."""
+    target_comp_id: str
+    """The counterparty's."""
+    version: Version = "4.4"
+    fixt: bool = False
+    """Carry a 4.x application version over FIXT.1.1, as 5.0 always is."""
+    sender_sub_id: str | None = None
+    target_sub_id: str | None = None
+
+    # For the application; the session layer does not read these.
+    participant: str = ""
+    account: str | None = None
+    role: Role = "trading"
+    cancel_on_disconnect: CancelOnDisconnect = "quotes"
+
+    # Who may log on to an acceptor.
+    username: str | None = None
+    """An acceptor requires it, and an initiator sends it."""
+    password_hash: str | None = None
+    certificate_name: str | None = None
+    allow: tuple[str, ...] = ()
+
+    # An initiator has addresses, as host:port, to try in turn.
+    connect: tuple[str, ...] = ()
+    tls: Tls | None = None
+    password: str | None = None
+    heartbeat_seconds: int = 30
+    reconnect_seconds: float = 1
+    max_reconnect_seconds: float = 30
+
+    schedule: Schedule | None = None
+    logon_schedule: Schedule | None = None
+    reset_on_logon: bool = False
+    reset_on_logout: bool = False
+    reset_on_disconnect: bool = False
+    send_next_expected: bool | None = None
+    """Whether a Logon has NextExpectedMsgSeqNum(789); if None, when the counterparty's does."""
+    redundant_resend_requests: bool = False
+    resend_messages: bool = True
+    check_comp_id: bool = True
+    max_latency_seconds: float = 120
+    """How far SendingTime(52) may be from our clock; 0 for any distance."""
+    logon_timeout_seconds: float | None = None
+    logout_timeout_seconds: float = 2
+    timestamp_decimals: int = 3
+
+    dictionary: str | None = None
+    transport_dictionary: str | None = None
+    validation: Validation = Validation()
+
+    @property
+    def begin_string(self) -> str:
+        return "FIXT.1.1" if self.fixt or self.version >= "5" else f"FIX.{self.version}"
+
+    def __repr__(self) -> str:
+        # The usual one would show the password.
+        return f"SessionSettings({self.begin_string}:{self.sender_comp_id}->{self.target_comp_id})"

@@ -1,0 +1,59 @@
+"""The real engine under the small application that QuickFIX's acceptance scripts expect.
+
+python -m tests.conformance.acceptor SETTINGS_FILE
+"""
+
+import asyncio
+import sys
+from pathlib import Path
+
+from strikegate.codecs.fix import errors
+from strikegate.codecs.fix.message import Message
+from strikegate.codecs.fix.tags import HEADER_TAGS, TRAILER_TAGS
+from strikegate.config.quickfix import read_quickfix_settings
+from strikegate.config.sessions import check_setup
+from strikegate.journal.memory import MemoryStore
+from strikegate.network.engine import Engine
+from strikegate.session.application import Application
+from strikegate.session.session import Session
+
+ECHOED_TYPES = {"D", "d", "C"}
+# The session writes these itself; any other header field goes back as it came.
+OWN_TAGS = {8, 9, 35, 34, 49, 52, 56, 43, 122} | TRAILER_TAGS
+
+
+class Echo(Application):
+    """Sends orders, security definitions and emails back, and knows no other type."""
+
+    def __init__(self) -> None:
+        self.order_ids: dict[str, set[str]] = {}
+
+    def on_logon(self, session: Session, now_ns: int) -> None:
+        self.order_ids[session.name] = set()
+
+    def on_message(self, session: Session, message: Message, now_ns: int) -> None:
+        if message.msg_type not in ECHOED_TYPES:
+            raise errors.BusinessReject(errors.UNSUPPORTED_MESSAGE_TYPE, "Unsupported Message Type")
+        if message.msg_type == "D":
+            seen = self.order_ids[session.name]
+            if message.poss_resend and message.require(11) in seen:
+                return
+            seen.add(message.require(11))
+        pairs = [(tag, value) for tag, value in message.pairs() if tag not in OWN_TAGS]
+        pairs.sort(key=lambda pair: pair[0] not in HEADER_TAGS)
+        session.send(message.msg_type, "".join(f"{t}={v}\x01" for t, v in pairs), now_ns)
+
+
+async def serve(path: Path) -> None:
+    setup = read_quickfix_settings(path)
+    check_setup(setup, path)
+    engine = Engine(Echo(), MemoryStore(), setup.sessions, setup.limits)
+    engine.start()
+    for listener in setup.listeners:
+        await engine.listen(listener)
+    await engine.failed.wait()
+    sys.exit(1)
+
+
+if __name__ == "__main__":
+    asyncio.run(serve(Path(sys.argv[1])))
