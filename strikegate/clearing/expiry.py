@@ -1,18 +1,16 @@
-"""Which options exercise themselves, and what one exercised contract turns into."""
+"""Who exercises, who is assigned, and what one exercised contract turns into."""
 
-from typing import Literal, NamedTuple
+from collections.abc import Sequence
 
+from msgspec.structs import replace
+
+from strikegate.clearing.assignment import assign
+from strikegate.market.clearing_events import Allocation, Flow
 from strikegate.market.clearing_rules import ClearingRules
 from strikegate.market.numbers import ONE, Scaled, from_decimal, times
 from strikegate.market.reference import OptionClass, Series
 
-
-class Flow(NamedTuple):
-    """What the holder of one contract receives, or gives if negative. A writer has the reverse."""
-
-    kind: Literal["currency", "share", "future"]
-    asset: str
-    quantity: Scaled
+_ELSEWHERE = ""
 
 
 def in_the_money_by(series: Series, price: Scaled) -> Scaled:
@@ -57,3 +55,39 @@ def exercise_flows(
             Flow("currency", terms.currency, -way * times(series.strike, size)),
         ]
     return [flow for flow in flows if flow.quantity]
+
+
+def converted(flows: Sequence[Flow], terms: OptionClass, rate: Scaled) -> list[Flow]:
+    """Currency Regulation 027: a sum in the trading currency is paid in the settlement one."""
+    return [
+        Flow("currency", terms.settlement_currency or terms.currency, times(flow.quantity, rate))
+        if (flow.kind, flow.asset) == ("currency", terms.currency)
+        else flow
+        for flow in flows
+    ]
+
+
+def needs_rate(flows: Sequence[Flow], terms: OptionClass) -> bool:
+    return terms.settlement_currency not in (None, terms.currency) and any(
+        (flow.kind, flow.asset) == ("currency", terms.currency) for flow in flows
+    )
+
+
+def allocate(holders: Sequence[Allocation], automatic: bool, seed: str) -> list[Allocation]:
+    """Fills in the contracts that each account exercises or is assigned.
+
+    Opening holdings need not sum to zero. The difference is then held elsewhere in the market,
+    where it exercises only automatically, and is drawn for assignment like any other short.
+    """
+    contracts = {
+        each.account: min(each.held, max(each.instructed, (each.held - each.declined) * automatic))
+        for each in holders
+        if each.held > 0
+    }
+    shorts = {each.account: -each.held for each in holders if each.held < 0}
+    elsewhere = -sum(each.held for each in holders)
+    exercised = sum(contracts.values()) + max(0, elsewhere) * automatic
+    shorts[_ELSEWHERE] = max(0, -elsewhere)
+    for writer, count in assign(shorts, exercised, seed).items():
+        contracts[writer] = -count
+    return [replace(each, contracts=contracts.get(each.account, 0)) for each in holders]

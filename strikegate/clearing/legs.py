@@ -6,10 +6,6 @@ from strikegate.market.numbers import Scaled
 from strikegate.market.reference import Series
 
 
-class MissingPrice(Exception):
-    """A figure cannot be worked out, because the price that the text names is not known."""
-
-
 class Leg(NamedTuple):
     series: Series
     quantity: int

@@ -1,6 +1,7 @@
 """Appendix H1: SPAN-style margin from 16 scenarios of price and volatility."""
 
 from collections.abc import Sequence
+from math import log, sqrt
 from typing import NamedTuple
 
 from strikegate.clearing.legs import MarginLine
@@ -13,7 +14,7 @@ from strikegate.market.reference import Series
 # extreme moves, up and then down, follow as scenarios 15 and 16.
 _MOVES = tuple((thirds, way) for thirds in (0, 1, -1, 2, -2, 3, -3) for way in (1, -1))
 SCENARIOS = len(_MOVES) + 2
-_CENT = ONE // 100
+CENT = ONE // 100
 
 
 class Profile(NamedTuple):
@@ -66,6 +67,16 @@ class Interval:
         gains = (_cents(price / ONE * move * weight, size) for move, _, weight in self.moves)
         return Profile(0, tuple(gains), 0)
 
+    def most_gained(self, strike: Scaled, spot: Scaled) -> Scaled:
+        """No option gains more a unit in any scenario, whatever its volatility and time left."""
+        # Vega x volatility never exceeds 2 x phi(1) x the root of forward x strike.
+        from_volatility = 0.485 * log(max(swing for _, swing, _ in self.moves))
+        gain = self.widest_move() * spot + from_volatility * sqrt(spot * strike)
+        return max(int(gain), spot * self.price_range * self.short_minimum // ONE // ONE) + 1
+
+    def widest_move(self) -> float:
+        return max(abs(move) * weight for move, _, weight in self.moves) * (1 + 1e-9)
+
     def _option(self, series: Series, price: Scaled, spot: Scaled, losses: list[int]) -> Profile:
         value = price * series.contract_size // ONE
         reach = spot * self.price_range // ONE * series.contract_size // ONE
@@ -76,7 +87,7 @@ class Interval:
 
 
 def _cents(per_unit: float, size: Scaled) -> Scaled:
-    return round(per_unit * size / _CENT) * _CENT
+    return round(per_unit * size / CENT) * CENT
 
 
 class Exposure(NamedTuple):

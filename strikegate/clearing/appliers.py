@@ -1,0 +1,204 @@
+"""Applies clearing's events, live and in recovery alike."""
+
+from collections.abc import Iterable
+from datetime import date, timedelta
+
+from msgspec.structs import replace
+
+from strikegate.clearing.clearer import BookKeeper
+from strikegate.market import clearing_events as events
+from strikegate.market.events import Event
+from strikegate.market.months import month_of
+from strikegate.market.numbers import ONE, Scaled
+from strikegate.market.reference import Reference
+from strikegate.state.holdings import add_contracts, add_futures, add_shares
+from strikegate.state.seams import Appliers, Part
+
+EXERCISES_KEPT = timedelta(7)
+PRICES_KEPT = timedelta(62)
+
+
+class ClearingPart(Part):
+    def __init__(self, keeper: BookKeeper) -> None:
+        self.keeper = keeper
+        self.state = keeper.state
+        self.books = keeper.books
+
+    def appliers(self) -> Appliers:
+        books = self.books
+        return {
+            events.Posted: lambda e: self._post(e.day, e.kind, e.account, e.currency, e.amount),
+            events.TradeBusted: self._bust,
+            events.RebateSettled: self._settle_rebate,
+            events.Instructed: books.instruct,
+            events.InstructionWithdrawn: lambda e: books.withdraw(e.session, e.request_id),
+            events.SettlementPriceSet: lambda e: books.prices.update({(e.underlying, e.day): e}),
+            events.RateAnnounced: self._announce_rate,
+            events.Exercised: self._exercise,
+            events.ExerciseCorrected: lambda e: self._keep(e.exercise),
+            events.ExerciseSettled: self._settle,
+            events.FuturesMarked: self._mark,
+            events.MarginCalled: self._call,
+            events.AdjustmentScheduled: lambda e: books.adjustments.update({e.underlying: e}),
+            events.AdjustmentDropped: lambda e: books.adjustments.pop(e.underlying),
+            events.Adjusted: self._adjust,
+            events.DayEndReached: lambda e: books.running.update({e.rulebook: e}),
+            events.DayEnded: self._end_day,
+            events.LedgerKept: books.ledger.restore,
+            events.TradesKept: lambda e: books.log(e.rulebook, e.day).restore(e),
+            events.ExerciseKept: lambda e: self._keep(e.exercise),
+            events.ClearingKept: self._restore,
+        }
+
+    def facts(self) -> Iterable[Event]:
+        return self.books.facts()
+
+    def objections(self, reference: Reference) -> list[str]:
+        accounts = {terms.name for terms in reference.accounts}
+        classes = {terms.code for terms in reference.classes} | self.state.added_classes.keys()
+        books = self.books
+        owing = {*books.pending, *(name for lots in books.lots.values() for name in lots)}
+        unsettled = {
+            each.option_class.code for each in books.exercises.values() if not each.settled
+        }
+        return [
+            f"{kind} {name} is no longer listed, but has an exercise or a future to settle"
+            for kind, names in (("account", owing - accounts), ("class", unsettled - classes))
+            for name in sorted(names)
+        ]
+
+    def reloaded(self) -> None:
+        self.keeper.forget_lookups()
+        self._changed(self.state.accounts)
+
+    def _changed(self, names: Iterable[str]) -> None:
+        ceilings, accounts = self.keeper.ceilings(), self.state.accounts
+        for name in names:
+            ceilings.account_changed(accounts[name])
+
+    def _post(self, day: date, kind: str, account: str, currency: str, amount: Scaled) -> None:
+        self.books.ledger.post(day, kind, account, currency, amount)
+        if account in self.state.accounts:
+            self.state.accounts[account].funds(currency).cash += amount
+
+    def _bust(self, event: events.TradeBusted) -> None:
+        state, rebates = self.state, self.books.rebates
+        for side in event.sides:
+            self.books.log(event.rulebook, event.day).busted.add(side.trade_id)
+            way = 1 if side.is_buy else -1
+            account = state.accounts[side.account]
+            add_contracts(state, account, state.series[side.symbol], -way * side.quantity)
+            for kind, amount in (
+                ("premium", way * side.premium),
+                ("fee", side.fee),
+                ("levy", side.levy),
+            ):
+                self._post(event.day, kind, side.account, side.currency, amount)
+            key = month_of(event.day), side.account, side.class_code, side.currency
+            if key in rebates:
+                rebates[key] -= side.rebate
+            # What was busted does not go back on the book: the order is that much smaller.
+            if order := state.orders.get(side.order_id):
+                order.quantity -= side.quantity
+                order.filled -= side.quantity
+                order.notional -= side.price * side.quantity
+            else:
+                state.history.unfill(
+                    side.session, side.cl_ord_id, side.order_id, side.quantity, side.price
+                )
+
+    def _settle_rebate(self, event: events.RebateSettled) -> None:
+        self.books.rebates.pop((event.month, event.account, event.class_code, event.currency), None)
+        if event.amount:
+            self._post(event.day, "rebate", event.account, event.currency, event.amount)
+
+    def _announce_rate(self, event: events.RateAnnounced) -> None:
+        self.books.rates[event.currency, event.settlement_currency, event.day] = event
+
+    def _keep(self, exercise: events.Exercise) -> None:
+        self._changed(self.books.keep(exercise))
+
+    def _exercise(self, event: events.Exercised) -> None:
+        state, exercise = self.state, event.exercise
+        series = state.series[exercise.series.symbol]
+        for each in exercise.allocations:
+            gone = each.held if exercise.expired else each.contracts
+            add_contracts(state, state.accounts[each.account], series, -gone)
+        self._keep(exercise)
+
+    def _settle(self, event: events.ExerciseSettled) -> None:
+        exercise = self.books.exercises[event.number]
+        for each in exercise.allocations:
+            for kind, asset, quantity in event.flows if each.contracts else ():
+                account, amount = self.state.accounts[each.account], quantity * each.contracts
+                if kind == "currency":
+                    self._post(event.day, "settlement", each.account, asset, amount)
+                elif kind == "share":
+                    add_shares(account, asset, amount)
+                else:
+                    add_futures(self.state, account, asset, amount // ONE)
+                    self.books.add_lot(asset, each.account, amount // ONE, event.future_price)
+        self._keep(replace(exercise, flows=event.flows, final=True, settled=True))
+
+    def _mark(self, event: events.FuturesMarked) -> None:
+        future, lots = event.future, self.books.lots[event.future]
+        for name, amount in event.variation.items():
+            account = self.state.accounts[name]
+            if amount:
+                self._post(event.day, "variation", name, event.currency, amount)
+            held = account.futures.get(future, 0)
+            if held and not event.closed:
+                lots[name] = held, held * event.price
+            else:
+                del lots[name]
+                add_futures(self.state, account, future, -held)
+                self._changed([name])
+        if not lots:
+            del self.books.lots[future]
+
+    def _call(self, event: events.MarginCalled) -> None:
+        for key in event.lifted:
+            del self.books.calls[key]
+        self.books.calls.update({(call.account, call.currency): call for call in event.calls})
+
+    def _adjust(self, event: events.Adjusted) -> None:
+        state, books = self.state, self.books
+        del books.adjustments[event.underlying]
+        for old, new in event.symbols.items():
+            for position in list(state.series[old].positions.values()):
+                if held := position.quantity:
+                    add_contracts(state, position.account, state.series[old], -held)
+                    add_contracts(state, position.account, state.series[new], held)
+            for instruction in books.standing(old):
+                books.withdraw(instruction.session, instruction.request_id)
+                books.instruct(replace(instruction, symbol=new))
+        for name, change in event.shares.items():
+            add_shares(state.accounts[name], event.underlying, change)
+        self._changed(event.shares)
+        for exercise in event.exercises:
+            self._keep(exercise)
+
+    def _end_day(self, event: events.DayEnded) -> None:
+        books, day = self.books, event.day
+        was_running = books.running.pop(event.rulebook, None)
+        books.ended[event.rulebook] = event
+        if was_running is None:
+            return
+        books.logs = {
+            key: log for key, log in books.logs.items() if key[0] != event.rulebook or key[1] > day
+        }
+        books.exercises = {
+            number: each
+            for number, each in books.exercises.items()
+            if not (each.settled and each.settlement_day + EXERCISES_KEPT < day)
+        }
+        books.prices = {key: e for key, e in books.prices.items() if e.day + PRICES_KEPT >= day}
+        books.rates = {key: e for key, e in books.rates.items() if e.day + PRICES_KEPT >= day}
+        books.ledger.fold(day)
+        self.keeper.forget_lookups()
+
+    def _restore(self, event: events.ClearingKept) -> None:
+        self.books.last_exercise = event.last_exercise
+        self.books.lots = event.lots
+        self.books.rebates = {row[:4]: row[4] for row in event.rebates}
+        self._changed(self.state.accounts)

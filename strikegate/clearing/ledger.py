@@ -1,0 +1,97 @@
+"""The double-entry ledger: every amount that an account gains, one of the venue's own loses."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import Final
+
+from strikegate.market.clearing_events import LedgerKept
+from strikegate.market.numbers import Scaled
+
+OTHER_SIDE: Final = {
+    "deposit": "(bank)",
+    "withdrawal": "(bank)",
+    "premium": "(clearing house)",
+    "fee": "(exchange)",
+    "levy": "(regulator)",
+    "rebate": "(exchange)",
+    "charge": "(exchange)",
+    "variation": "(clearing house)",
+    "settlement": "(clearing house)",
+}
+KINDS: Final = tuple(OTHER_SIDE)
+"""A row has one total for each, in this order, which snapshots rely on."""
+PREMIUM: Final = 2
+FEE: Final = 3
+LEVY: Final = 4
+DAYS_KEPT: Final = 7
+MONTHS_KEPT: Final = 13
+BROUGHT_FORWARD: Final = ""
+
+
+def participant_account(participant: str) -> str:
+    """Where a participant's fixed charges go, so that they take no client's cash."""
+    return f"(participant {participant})"
+
+
+class Ledger:
+    """Totals by period, account and currency. The journal has the single entries.
+
+    A period is a day, a month, or `BROUGHT_FORWARD`; as text they sort in the order of time. Old
+    days are folded into their month, and old months into the balance brought forward.
+    """
+
+    def __init__(self) -> None:
+        self.periods: dict[str, dict[tuple[str, str], list[Scaled]]] = {}
+
+    def row(self, period: str, account: str, currency: str) -> list[Scaled]:
+        rows = self.periods.setdefault(period, {})
+        row = rows.get((account, currency))
+        if row is None:
+            row = rows[account, currency] = [0] * len(KINDS)
+        return row
+
+    def post(
+        self, day: date | None, kind: str, account: str, currency: str, amount: Scaled
+    ) -> None:
+        """With no day, it is an opening balance."""
+        period, index = day.isoformat() if day else BROUGHT_FORWARD, KINDS.index(kind)
+        self.row(period, account, currency)[index] += amount
+        self.row(period, OTHER_SIDE[kind], currency)[index] -= amount
+
+    def fold(self, today: date) -> None:
+        days = sorted(day for day in self.periods if len(day) > 7 and day <= today.isoformat())
+        for day in days[:-DAYS_KEPT]:
+            self._merge(day, day[:7])
+        for month in sorted(month for month in self.periods if len(month) == 7)[:-MONTHS_KEPT]:
+            self._merge(month, BROUGHT_FORWARD)
+
+    def statement(self, period: str) -> dict[tuple[str, str], tuple[Scaled, list[Scaled]]]:
+        """By account and currency: the opening balance, and the totals of a day, month or all."""
+        opening: dict[tuple[str, str], Scaled] = {}
+        moved: dict[tuple[str, str], list[Scaled]] = {}
+        for name, rows in self.periods.items():
+            if name and name.startswith(period):
+                for key, row in rows.items():
+                    moved[key] = [
+                        a + b for a, b in zip(row, moved.get(key) or [0] * len(row), strict=True)
+                    ]
+            elif name <= period:
+                for key, row in rows.items():
+                    opening[key] = opening.get(key, 0) + sum(row)
+        return {
+            key: (opening.get(key, 0), moved.get(key) or [0] * len(KINDS))
+            for key in sorted(opening.keys() | moved.keys())
+        }
+
+    def facts(self) -> Iterator[LedgerKept]:
+        for period, rows in sorted(self.periods.items()):
+            yield LedgerKept(period, tuple((*key, tuple(rows[key])) for key in sorted(rows)))
+
+    def restore(self, kept: LedgerKept) -> None:
+        self.periods[kept.period] = {(name, code): list(row) for name, code, row in kept.rows}
+
+    def _merge(self, period: str, into: str) -> None:
+        for (account, currency), amounts in self.periods.pop(period).items():
+            row = self.row(into, account, currency)
+            for index, amount in enumerate(amounts):
+                row[index] += amount

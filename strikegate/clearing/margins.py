@@ -1,0 +1,181 @@
+"""An account's margin in one currency. The funds check, the call and the reports all use this."""
+
+from strikegate.clearing.books import Books
+from strikegate.clearing.formula import formula_margin, pending_margin
+from strikegate.clearing.legs import Leg, MarginLine, PendingShares
+from strikegate.clearing.parameters import Parameters, known_price
+from strikegate.clearing.risk_arrays import Exposure, gross_margin, net_margin
+from strikegate.market.numbers import ONE, Scaled, show, times
+from strikegate.state.listings import LiveClass, LiveSeries
+from strikegate.state.parties import LiveAccount
+
+
+class _Group:
+    """What an account has on one underlying. Nothing offsets anything in another group."""
+
+    def __init__(self, rulebook: str, underlying: str) -> None:
+        self.rulebook = rulebook
+        self.underlying = underlying
+        self.options: list[tuple[LiveSeries, int]] = []
+        self.futures: list[tuple[str, LiveClass, int]] = []
+        self.pending: list[PendingShares] = []
+        self.shares: Scaled = 0
+
+
+class Portfolio:
+    def __init__(
+        self,
+        parameters: Parameters,
+        books: Books,
+        account: LiveAccount,
+        currency: str,
+        quantities: dict[LiveSeries, int] | None = None,
+    ) -> None:
+        """`quantities` stand in for the option positions that the account holds."""
+        self.parameters, self.account, self.currency = parameters, account, currency
+        self._groups: dict[tuple[str, str], _Group] = {}
+        self._lines: list[MarginLine] = []
+        if quantities is None:
+            quantities = {each.series: each.quantity for each in account.positions.values()}
+        for series, quantity in quantities.items():
+            option_class = series.option_class
+            if quantity and option_class.currency == currency:
+                group = self._group(option_class.market.name, option_class.terms.underlying)
+                group.options.append((series, quantity))
+        for code, quantity in account.futures.items():
+            found = parameters.future_class(code)
+            if found and found.currency == currency:
+                self._group(found.market.name, code[:-2]).futures.append((code, found, quantity))
+        for code, shares in account.shares.items():
+            found = parameters.stock_class(code)
+            if found and found.currency == currency:
+                self._group(found.market.name, code).shares = shares
+        self._add_dues(books)
+
+    def total(self) -> Scaled:
+        return sum(line.margin for line in self.lines())
+
+    def lines(self, explain: bool = False) -> list[MarginLine]:
+        """Raises MissingPriceError."""
+        lines = []
+        for _, group in sorted(self._groups.items()):
+            if group.rulebook in self.parameters.rates:
+                lines += self._stock_lines(group, explain)
+            else:
+                lines += self._array_lines(group, group.options)
+        return lines + self._lines
+
+    def _group(self, rulebook: str, underlying: str) -> _Group:
+        group = self._groups.get((rulebook, underlying))
+        if group is None:
+            group = self._groups[rulebook, underlying] = _Group(rulebook, underlying)
+        return group
+
+    def _stock_lines(self, group: _Group, explain: bool) -> list[MarginLine]:
+        has_shorts = any(quantity < 0 for _, quantity in group.options)
+        if not (has_shorts or group.pending or group.shares < 0):
+            return []
+        stock, terms = group.underlying, self.account.terms
+        rates, spot = self.parameters.rates[group.rulebook], self.parameters.known_spot(stock)
+        lines, shares = pending_margin(rates, group.pending, group.shares, spot, stock)
+        if terms.margin_method == "formula":
+            legs = [
+                Leg(series.terms, quantity, known_price(series) if quantity < 0 else 0)
+                for series, quantity in group.options
+            ]
+            return lines + formula_margin(
+                rates, legs, shares, spot, stock, gross=terms.omnibus, explain=explain
+            )
+        # Shares take the calls that are deepest in the money out of the scan.
+        scanned = []
+        for series, quantity in sorted(group.options, key=lambda e: (e[0].strike, e[0].symbol)):
+            covered = min(-quantity, shares // series.contract_size) if series.is_call else 0
+            if covered > 0:
+                shares -= covered * series.contract_size
+                quantity += covered
+                lines.append(
+                    MarginLine("covered call", series.symbol, -covered * ONE, stock, 0, "H3.3")
+                )
+            if quantity:
+                scanned.append((series, quantity))
+        return lines + self._array_lines(group, scanned)
+
+    def _array_lines(
+        self, group: _Group, options: list[tuple[LiveSeries, int]]
+    ) -> list[MarginLine]:
+        if not group.futures and all(quantity > 0 for _, quantity in options):
+            return []
+        parameters, client = self.parameters, self.account.is_client
+        # A long option that cannot be priced earns no credit, which errs on the safe side.
+        exposures = [
+            Exposure(series.symbol, quantity, parameters.profile(series, client))
+            for series, quantity in options
+            if quantity < 0
+            or (series.price is not None and parameters.spot(series.underlying.code))
+        ]
+        for code, option_class, quantity in group.futures:
+            profile = parameters.interval(option_class, client).future(
+                option_class.terms.contract_size,
+                parameters.known_spot(code),
+                parameters.loaded_array(code),
+            )
+            exposures.append(Exposure(code, quantity, profile))
+        if self.account.terms.omnibus:
+            return gross_margin(exposures)
+        return net_margin(exposures, group.underlying)
+
+    def _add_dues(self, books: Books) -> None:
+        """Exercises that have yet to settle. Cash due in is set off against cash due out."""
+        due: Scaled = 0
+        for number, contracts in sorted(books.pending.get(self.account.name, {}).items()):
+            exercise = books.exercises[number]
+            terms, series = exercise.option_class, exercise.series
+            if terms.currency != self.currency:
+                continue
+            if terms.settlement != "physical":
+                cash = [flow.quantity for flow in exercise.flows if flow.kind == "currency"]
+                due += sum(cash) * contracts
+                continue
+            amount = series.contract_size * (contracts if series.is_call else -contracts)
+            if terms.rulebook in self.parameters.rates:
+                shares = (series.contract_size // ONE * ONE) * (amount // series.contract_size)
+                pending = PendingShares(series.symbol, shares, series.strike)
+                self._group(terms.rulebook, terms.underlying).pending.append(pending)
+            else:
+                self._add_currency_delivery(terms.code, series.symbol, series.strike, amount)
+        if due < 0:
+            working = "cash to pay on settlement, less cash to receive"
+            self._lines.append(MarginLine("pending payment", self.currency, due, "", -due, working))
+
+    def _add_currency_delivery(
+        self, code: str, symbol: str, strike: Scaled, amount: Scaled
+    ) -> None:
+        """As H3.4 and H3.5 margin shares, but with the class's own price range."""
+        option_class = self.parameters.state.classes[code]
+        spot = self.parameters.known_spot(option_class.terms.underlying)
+        reach = times(
+            spot, self.parameters.interval(option_class, self.account.is_client).price_range
+        )
+        worst = spot - reach if amount > 0 else spot + reach
+        self._lines.append(
+            MarginLine(
+                "pending receipt" if amount > 0 else "pending delivery",
+                symbol,
+                amount,
+                "",
+                max(0, times(strike - worst, amount)),
+                f"the loss against {show(strike)} if the rate moves to {show(worst)}",
+            )
+        )
+
+
+def margined_currencies(parameters: Parameters, books: Books, account: LiveAccount) -> list[str]:
+    """Those in which the account has an option, a future, short shares or something to settle."""
+    classes = [
+        *(each.series.option_class for each in account.positions.values() if each.quantity),
+        *map(parameters.future_class, account.futures),
+        *(parameters.stock_class(code) for code, held in account.shares.items() if held < 0),
+    ]
+    due = (books.exercises[number] for number in books.pending.get(account.name, ()))
+    currencies = {each.currency for each in classes if each}
+    return sorted(currencies | {exercise.option_class.currency for exercise in due})

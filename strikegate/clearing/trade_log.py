@@ -1,0 +1,160 @@
+"""One market's fills of one day, kept for busts and reports until that day has ended.
+
+There can be tens of millions, so they are packed, a few hundred to a chunk. What many share
+(account, series, session) is stored once, as a key.
+"""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import Any, Final
+
+import msgspec
+
+from strikegate.market.clearing_events import TradeSide, TradesKept
+from strikegate.market.events import Filled
+from strikegate.market.numbers import Scaled
+
+CHUNK_FILLS: Final = 256
+_BUY: Final = 1
+_AGGRESSOR: Final = 2
+_CABINET: Final = 4
+
+# Session, account, class, symbol, currency, and the levy and rebate on one contract.
+Key = tuple[str, str, str, str, str, Scaled, Scaled]
+_pack: Final = msgspec.msgpack.Encoder().encode
+_FIELDS: Final = 10
+
+
+class TradeLog:
+    def __init__(self, rulebook: str, day: date) -> None:
+        self.rulebook = rulebook
+        self.day = day
+        self.busted: set[int] = set()
+        self.keys: list[Key] = []
+        self._numbers: dict[Key, int] = {}
+        self._chunks: list[tuple[int, int, bytes]] = []
+        """Each with its first and last trade id, which only rise."""
+        self._open: list[Any] = []
+
+    def number(self, key: Key) -> int:
+        if key not in self._numbers:
+            self._numbers[key] = len(self.keys)
+            self.keys.append(key)
+        return self._numbers[key]
+
+    def add(self, key: int, at_ns: int, cl_ord_id: str, is_buy: bool, fill: Filled) -> None:
+        flags = _BUY if is_buy else 0
+        if fill.aggressor:
+            flags |= _AGGRESSOR
+        if fill.cabinet:
+            flags |= _CABINET
+        fields = self._open
+        fields.append(fill.trade_id)
+        fields.append(key)
+        fields.append(fill.order_id)
+        fields.append(at_ns)
+        fields.append(cl_ord_id)
+        fields.append(flags)
+        fields.append(fill.quantity)
+        fields.append(fill.price)
+        fields.append(fill.premium)
+        fields.append(fill.fee)
+        if len(fields) == CHUNK_FILLS * _FIELDS:
+            self._chunks.append(_sealed(fields))
+            self._open = []
+
+    def sides(self, account: str = "", symbol: str = "") -> Iterator[TradeSide]:
+        """Oldest first, busted ones included, up to the last fill at the time of the call."""
+        wanted = {
+            number
+            for number, key in enumerate(self.keys)
+            if account in ("", key[1]) and symbol in ("", key[3])
+        }
+        chunks = self._all_chunks() if wanted else []
+        return (side for _, _, packed in chunks for side in self._unpacked(packed, wanted))
+
+    def trade(self, trade_id: int) -> list[TradeSide]:
+        return [
+            side
+            for first, last, packed in self._all_chunks()
+            if first <= trade_id <= last
+            for side in self._unpacked(packed, None)
+            if side.trade_id == trade_id
+        ]
+
+    def last_price(self, symbol: str, chunks: int) -> Scaled | None:
+        """Of the series' last trade that stands, if that is within the last `chunks`."""
+        wanted = {number for number, key in enumerate(self.keys) if key[3] == symbol}
+        for _, _, packed in reversed(self._all_chunks()[-chunks:]):
+            for side in reversed(self._unpacked(packed, wanted)):
+                if side.trade_id not in self.busted:
+                    return side.price
+        return None
+
+    def facts(self) -> Iterator[TradesKept]:
+        yield TradesKept(
+            self.rulebook, self.day, tuple(self.keys), None, tuple(sorted(self.busted))
+        )
+        for chunk in self._all_chunks():
+            yield TradesKept(self.rulebook, self.day, (), chunk)
+
+    def restore(self, kept: TradesKept) -> None:
+        for key in kept.keys:
+            self.number(key)
+        self.busted.update(kept.busted)
+        if kept.chunk is not None:
+            fields = _fields(kept.chunk[2])
+            if len(fields) < CHUNK_FILLS * _FIELDS:
+                self._open = fields
+            else:
+                self._chunks.append(kept.chunk)
+
+    def _all_chunks(self) -> list[tuple[int, int, bytes]]:
+        return self._chunks + ([_sealed(self._open)] if self._open else [])
+
+    def _unpacked(self, packed: bytes, wanted: set[int] | None) -> list[TradeSide]:
+        fields, sides = _fields(packed), []
+        for start in range(0, len(fields), _FIELDS):
+            if wanted is not None and fields[start + 1] not in wanted:
+                continue
+            trade_id, key, order_id, at_ns, cl_ord_id = fields[start : start + 5]
+            flags, quantity, price, premium, fee = fields[start + 5 : start + _FIELDS]
+            session, account, class_code, symbol, currency, levy, rebate = self.keys[key]
+            levy = min(fee, levy * quantity)
+            sides.append(
+                TradeSide(
+                    trade_id,
+                    order_id,
+                    at_ns,
+                    session,
+                    cl_ord_id,
+                    account,
+                    class_code,
+                    symbol,
+                    currency,
+                    bool(flags & _BUY),
+                    quantity,
+                    price,
+                    premium,
+                    fee - levy,
+                    levy,
+                    0 if flags & _CABINET else rebate * quantity,
+                    bool(flags & _AGGRESSOR),
+                    bool(flags & _CABINET),
+                )
+            )
+        return sides
+
+
+def _sealed(fields: list[Any]) -> tuple[int, int, bytes]:
+    try:
+        packed = _pack(fields)
+    except OverflowError:  # MessagePack has no integer past 64 bits.
+        packed = msgspec.json.encode(fields)
+    return fields[0], fields[-_FIELDS], packed
+
+
+def _fields(packed: bytes) -> list[Any]:
+    is_json = packed.startswith(b"[")
+    fields: list[Any] = msgspec.json.decode(packed) if is_json else msgspec.msgpack.decode(packed)
+    return fields
