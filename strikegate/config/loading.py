@@ -7,12 +7,16 @@ from pathlib import Path
 from msgspec import Struct
 
 from strikegate.codecs.tables.faults import Faults, hint
+from strikegate.config.names import Names
+from strikegate.config.participants import party_faults
+from strikegate.config.sessions import FixSetup
 from strikegate.config.settings import YEARS, Settings, gateway_faults
+from strikegate.config.split import own_holdings, own_reference
 from strikegate.config.tables import Tables
 from strikegate.config.toml_file import TomlFile
 from strikegate.errors import InputError
 from strikegate.market import moments, rulebook_files
-from strikegate.market.reference import Holding, Reference
+from strikegate.market.reference import Account, Holding, Participant, Reference
 from strikegate.market.rulebook import Rulebook
 
 SETTINGS_FILE = "gateway.toml"
@@ -37,6 +41,32 @@ class Deployment(Struct, frozen=True, kw_only=True):
     def data_dir(self) -> Path:
         return self.folder / self.settings.gateway.data_dir
 
+    def fix_setup(self) -> FixSetup:
+        """The sessions and listeners. Not part of `load`, so that offline use needs no keys."""
+        from strikegate.config.fix_setup import build_setup  # It brings in the TLS library.
+
+        settings = self.settings
+        gateway = settings.gateway
+        setup = build_setup(
+            gateway.comp_id, gateway.listen, settings.fix, settings.sessions, self.path
+        )
+        participants, accounts = Names[Participant]("participant"), Names[Account]("account")
+        for participant in self.reference.participants:
+            participants.add(participant.id, participant)
+        for account in self.reference.accounts:
+            accounts.add(account.name, account)
+        faults = Faults()
+        # Those from a QuickFIX settings file have not been checked yet.
+        for session in setup.sessions:
+            if session.role == "price-feed":
+                continue
+            for setting, cause in party_faults(
+                session.participant, session.account, participants, accounts
+            ):
+                faults.error(f"{self.path}: session {session.name}: {setting}", cause)
+        faults.raise_any()
+        return setup
+
 
 def load(path: Path, at: datetime | None = None, holdings: Path | None = None) -> Deployment:
     """Read gateway.toml, or the folder that has it, or raise `InputError` with every fault.
@@ -52,8 +82,8 @@ def load(path: Path, at: datetime | None = None, holdings: Path | None = None) -
     return Deployment(
         path=file.path.absolute(),
         settings=settings,
-        reference=tables.reference,
-        holdings=held,
+        reference=own_reference(settings.journal, tables.reference),
+        holdings=own_holdings(settings.journal, tables.reference, held),
         start_ns=start_ns,
         warnings=tuple(file.faults.warnings),
     )
@@ -64,7 +94,7 @@ def load_reference(path: Path, now_ns: int) -> tuple[Reference, tuple[str, ...]]
     file, settings, rulebooks = _read_settings(path)
     tables = Tables(file, settings, rulebooks, now_ns)
     file.faults.raise_any()
-    return tables.reference, tuple(file.faults.warnings)
+    return own_reference(settings.journal, tables.reference), tuple(file.faults.warnings)
 
 
 def market_time_ns(moment: datetime) -> int:

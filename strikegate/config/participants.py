@@ -1,6 +1,6 @@
 """The `[[participants]]` and `[[appointments]]` tables of the settings."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from typing import Annotated, Any, Literal
 
@@ -12,7 +12,7 @@ from strikegate.codecs.tables.faults import hint
 from strikegate.config.names import Names
 from strikegate.config.toml_file import TomlFile
 from strikegate.market import numbers, rulebook_files
-from strikegate.market.reference import Appointment, HouseLimits, OptionClass, Participant
+from strikegate.market.reference import Account, Appointment, HouseLimits, OptionClass, Participant
 
 Count = Annotated[int, Meta(ge=0, le=10**15)]
 Positive = Annotated[int, Meta(ge=1, le=10**15)]
@@ -128,3 +128,29 @@ def _class(
         cause = f"{participant.id} is not approved for {option_class.rulebook}, so cannot quote"
         file.faults.warn(file.place(key), f"{cause} {option_class.code}")
     return option_class.code
+
+
+def party_faults(
+    participant: str,
+    account: str | None,
+    participants: Names[Participant],
+    accounts: Names[Account],
+) -> Iterator[tuple[str, str]]:
+    """What is wrong with a session's participant and default account, by setting.
+
+    A session passes them on as they are written, so their letter case counts.
+    """
+    found = participants.get(participant)
+    if found and found.id != participant:
+        yield "participant", f"write it as {found.id!r}"
+    elif cause := participants.lacks(participant):
+        yield "participant", cause
+    if account is None:
+        return
+    default = accounts.get(account)
+    if cause := accounts.lacks(account):
+        yield "account", cause
+    elif default and default.name != account:
+        yield "account", f"write it as {default.name!r}"
+    elif default and found and default.participant != found.id:
+        yield "account", f"{account} belongs to {default.participant}, not to {participant}"

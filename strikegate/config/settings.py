@@ -7,23 +7,16 @@ from msgspec import Meta, Struct
 
 from strikegate.codecs.tables.columns import check_name
 from strikegate.codecs.tables.habits import Spelling
+from strikegate.config.clearing import ClearingSettings
 from strikegate.config.journal import JournalSettings
 from strikegate.config.participants import AppointmentSettings, ParticipantSettings
+from strikegate.config.sessions import FixConfig, SessionConfig
+from strikegate.network.addresses import split_address
 
 YEARS = range(2000, 2090)
 """The calendars end in 2100, and a series can be listed ten years ahead."""
 
 FilePath = Annotated[str, Meta(min_length=1, pattern=r"^[^\x00]*$")]
-
-
-def split_address(address: str) -> tuple[str, int]:
-    """The host and port of 127.0.0.1:9878 or [::1]:9878. Port 0 stands for any free one."""
-    host, _, port = address.rpartition(":")
-    if not (host.isprintable() and host and port.isascii() and port.isdigit() and len(port) < 6):
-        raise ValueError(f"{address!r} is not an address such as 127.0.0.1:9878")
-    if int(port) > 65535:
-        raise ValueError(f"the port of {address!r} is over 65535")
-    return host.removeprefix("[").removesuffix("]"), int(port)
 
 
 class GatewaySettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -51,12 +44,14 @@ class TableSettings(Spelling, frozen=True, kw_only=True):
 
 class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     gateway: GatewaySettings = GatewaySettings()
+    fix: FixConfig = FixConfig()
     journal: JournalSettings = JournalSettings()
     http: dict[str, Any] = {}
+    clearing: ClearingSettings = ClearingSettings()
     tables: TableSettings = TableSettings()
     participants: tuple[ParticipantSettings, ...] = ()
     appointments: tuple[AppointmentSettings, ...] = ()
-    sessions: tuple[dict[str, Any], ...] = ()
+    sessions: tuple[SessionConfig, ...] = ()
     rulebooks: dict[str, dict[str, Any]] = {}
     """By rulebook, the figures that replace those in its file."""
 

@@ -8,7 +8,7 @@ from strikegate.codecs.tables.headings import Layout
 from strikegate.codecs.tables.reading import Row, read_table
 from strikegate.config import account_tables, market_tables
 from strikegate.config.class_table import CLASSES, build_classes
-from strikegate.config.participants import build_participants
+from strikegate.config.participants import build_participants, party_faults
 from strikegate.config.series_table import SERIES, SeriesTable
 from strikegate.config.settings import Settings
 from strikegate.config.toml_file import TomlFile
@@ -47,6 +47,7 @@ class Tables:
             self._rows(account_tables.ACCOUNTS), self.participants
         )
         sound = faults.count == before
+        self._check_sessions()
         limits = account_tables.build_position_limits(
             self._rows(account_tables.POSITION_LIMITS) or [],
             self.participants,
@@ -73,6 +74,20 @@ class Tables:
     def holdings(self, path: Path | None = None) -> tuple[Holding, ...]:
         rows = self._rows(account_tables.HOLDINGS, path) or []
         return tuple(account_tables.build_holdings(rows, self.accounts, self._assets))
+
+    def _check_sessions(self) -> None:
+        identities = set()
+        for index, session in enumerate(self._settings.sessions):
+            if (identity := (session.comp_id, session.fix)) in identities:
+                self._file.error(("sessions", index, "comp_id"), f"{identity[0]!r} is here twice")
+            identities.add(identity)
+            if session.role == "price-feed":  # It trades for nobody.
+                continue
+            faults = party_faults(
+                session.participant, session.account, self.participants, self.accounts
+            )
+            for setting, cause in faults:
+                self._file.error(("sessions", index, setting), cause)
 
     def _rows(self, layout: Layout, path: Path | None = None) -> list[Row] | None:
         path = path or self._find(layout.name)
