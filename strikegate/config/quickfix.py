@@ -1,5 +1,6 @@
 """QuickFIX settings files as a source of sessions. No setting is passed over in silence."""
 
+import os
 from collections import Counter
 from datetime import time
 from pathlib import Path
@@ -212,7 +213,9 @@ def _schedule(section: Section, opens: str, closes: str) -> Schedule | None:
     keys = [key if section.text(key) else other for key, other in zip(keys, usual, strict=True)]
     zone = section.text("TimeZone")
     if section.flag("UseLocalTime", False) and zone is None:
-        section.fault("UseLocalTime", "name the zone as well, as in TimeZone=Asia/Hong_Kong")
+        zone = _local_zone()
+        if not zone:
+            section.fault("UseLocalTime", "this machine's zone has no name; set TimeZone")
     start, end = (_time(section, key) for key in keys[:2])
     days = [_day(section, key, text) if (text := section.text(key)) else None for key in keys[2:]]
     weekdays = tuple(_day(section, "Weekdays", text) for text in section.items("Weekdays"))
@@ -228,6 +231,11 @@ def _schedule(section: Section, opens: str, closes: str) -> Schedule | None:
     except ValueError as error:
         section.fault(keys[0], str(error))
         return None
+
+
+def _local_zone() -> str:
+    named = os.environ.get("TZ", "").removeprefix(":")
+    return named or str(Path("/etc/localtime").resolve()).partition("zoneinfo/")[2]
 
 
 def _time(section: Section, key: str) -> time:

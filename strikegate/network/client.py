@@ -35,7 +35,7 @@ class Disconnected(StrikegateError, ConnectionError):
 
 
 def render(fields: Fields) -> str:
-    """Fields as `Session.send` takes them. Header fields are moved to the front; None is left out."""
+    """Fields as `Session.send` takes them, with header fields first and None left out."""
     header: list[str] = []
     body: list[str] = []
     for tag, value in fields.items() if isinstance(fields, Mapping) else fields:

@@ -7,7 +7,7 @@ The shell reports what happens to each `Transport`, calls `tick` about every 100
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Final
 
 from strikegate.codecs.fix.dictionary import Dictionary, load_dictionary
 from strikegate.codecs.fix.message import Message
@@ -25,6 +25,8 @@ from strikegate.session.transport import Transport
 
 if TYPE_CHECKING:
     from strikegate.journal.store import Store
+
+_REFUSALS_LOGGED_PER_TICK: Final = 10
 
 
 class Hub:
@@ -50,6 +52,7 @@ class Hub:
         self.links: dict[Link, None] = {}
         self.pending: dict[Link, None] = {}
         self.connections_refused = 0
+        self._refusals_to_log = _REFUSALS_LOGGED_PER_TICK
         self._application = application
         self._store = store
         self._turn_bytes = limits.turn_bytes
@@ -162,6 +165,7 @@ class Hub:
         if self.committer.stopped:
             return
         now_ns = self.clock()
+        self._refusals_to_log = _REFUSALS_LOGGED_PER_TICK
         for session in self.sessions.values():
             timers.tick(session, now_ns)
         for link in [link for link in self.links if link.session is None]:
@@ -203,7 +207,7 @@ class Hub:
         del self._line[:served]
 
     def _serve(self, link: Link) -> None:
-        if link.closing or link.held or link.logon is not None:
+        if not link.takes_input():
             return
         framer = link.framer
         if self.committer.has_room():
@@ -212,7 +216,7 @@ class Hub:
             session = link.session
             if session is not None:
                 self._read(link, session)
-        if link.closing or link.logon is not None:
+        if not link.takes_input():
             return
         if framer.ready():
             link.in_line = True
@@ -284,7 +288,9 @@ class Hub:
 
     def _refuse(self, link: Link, reason: str) -> None:
         self.connections_refused += 1
-        log.warning("refused a connection from %s: %s", link.transport.peer, reason)
+        if self._refusals_to_log:
+            self._refusals_to_log -= 1
+            log.warning("refused a connection from %s: %s", link.transport.peer, reason)
         self._cut(link, reason)
 
     def _cut(self, link: Link, reason: str) -> None:

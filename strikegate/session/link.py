@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 # How long a closing connection may go without taking any of what is left for it.
 LINGER_NS: Final = 5_000_000_000
+_MAX_LOGON_BYTES: Final = 16 * 1024
 _READ_AHEAD_BYTES: Final = 128 * 1024
 
 
@@ -23,7 +24,7 @@ class Link:
     def __init__(self, transport: Transport, limits: Limits, batch: Batch, now_ns: int) -> None:
         self.transport = transport
         self.limits = limits
-        self.framer = Framer(limits.max_message_bytes)
+        self.framer = Framer(min(limits.max_message_bytes, _MAX_LOGON_BYTES))
         self.outbox = Outbox(transport)
         self.session: Session | None = None
         # The Logon whose password is being checked.
@@ -41,6 +42,9 @@ class Link:
         self.in_line = False
         self._reading = True
         self._batch = batch
+
+    def takes_input(self) -> bool:
+        return not self.closing and not self.held and self.logon is None
 
     def touch(self) -> None:
         if not self.in_batch:

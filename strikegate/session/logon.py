@@ -45,6 +45,8 @@ def _objection(session: Session, message: Message, next_in: int, next_out: int) 
         return f"HeartBtInt(108) must be from 0 to {_MAX_HEARTBEAT_SECONDS}"
     if session.begin_string == "FIXT.1.1" and message.fields[1137] != version_id:
         return f"DefaultApplVerID(1137) must be {version_id}, for FIX {session.version}"
+    if 925 in message.fields:
+        return "NewPassword(925) is not supported; the operator changes passwords"
     if message.flag(141) and number != 1:
         return "MsgSeqNum must be 1 when ResetSeqNumFlag is set"
     if number < next_in:
@@ -116,7 +118,7 @@ def take_answer(session: Session, message: Message, now_ns: int) -> None:
         return
     fault = malformation(session, message, now_ns)
     if fault:
-        session.disconnect(fault, now_ns)
+        session.expel(fault, now_ns)
         return
     if message.flag(141) and not session.reset_sent and session.logon_number != 1:
         if _answer(session, message, True, now_ns):

@@ -184,6 +184,7 @@ class Session:
         self.test_request_sent = False
         self.disconnect_reason = ""
         link.session = self
+        link.framer.max_bytes = link.limits.max_message_bytes
         link.framer.length_tag_of = self.validator.length_tag_of if self.validator else None
         link.touch()
 

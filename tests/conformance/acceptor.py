@@ -9,10 +9,11 @@ from pathlib import Path
 
 from strikegate.codecs.fix import errors
 from strikegate.codecs.fix.message import Message
-from strikegate.codecs.fix.tags import HEADER_TAGS, TRAILER_TAGS
+from strikegate.codecs.fix.tags import APPL_VER_IDS, TRAILER_TAGS
 from strikegate.config.quickfix import read_quickfix_settings
 from strikegate.config.sessions import check_setup
 from strikegate.journal.memory import MemoryStore
+from strikegate.network.client import render
 from strikegate.network.engine import Engine
 from strikegate.session.application import Application
 from strikegate.session.session import Session
@@ -33,15 +34,24 @@ class Echo(Application):
 
     def on_message(self, session: Session, message: Message, now_ns: int) -> None:
         if message.msg_type not in ECHOED_TYPES:
-            raise errors.BusinessReject(errors.UNSUPPORTED_MESSAGE_TYPE, "Unsupported Message Type")
+            self.refuse(session, message, now_ns)
+            return
         if message.msg_type == "D":
             seen = self.order_ids[session.name]
             if message.poss_resend and message.require(11) in seen:
                 return
             seen.add(message.require(11))
         pairs = [(tag, value) for tag, value in message.pairs() if tag not in OWN_TAGS]
-        pairs.sort(key=lambda pair: pair[0] not in HEADER_TAGS)
-        session.send(message.msg_type, "".join(f"{t}={v}\x01" for t, v in pairs), now_ns)
+        session.send(message.msg_type, render(pairs), now_ns)
+
+    def refuse(self, session: Session, message: Message, now_ns: int) -> None:
+        text = "Unsupported Message Type"
+        if session.begin_string != "FIXT.1.1":
+            raise errors.BusinessReject(errors.UNSUPPORTED_MESSAGE_TYPE, text)
+        # The scripts expect DefaultApplVerID here, as QuickFIX sends it. The standard has no such
+        # field in this message and a strict client refuses it, so the engine does not add it.
+        fields = {45: message[34], 372: message.msg_type, 380: errors.UNSUPPORTED_MESSAGE_TYPE}
+        session.send("j", render(fields | {58: text, 1137: APPL_VER_IDS[session.version]}), now_ns)
 
 
 async def serve(path: Path) -> None:

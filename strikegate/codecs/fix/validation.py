@@ -23,123 +23,126 @@ class Validator:
         allow_unknown_fields: bool = False,
         fields_out_of_order: bool = True,
     ) -> None:
-        self._transport = transport
-        self._application = application
+        self.transport = transport
+        self.application = application
+        self.fields_out_of_order = fields_out_of_order
         self._user_defined_fields = user_defined_fields
         self._allow_unknown_fields = allow_unknown_fields
-        self._fields_out_of_order = fields_out_of_order
         data_fields = LENGTH_TAG_OF | transport.length_tag_of | application.length_tag_of
         # None if the standard table will do, which lets the framer use its fast scan.
         self.length_tag_of = None if data_fields == LENGTH_TAG_OF else data_fields
 
     def check(self, message: Message) -> None:
-        """Raise `FieldError` for the first fault."""
-        transport = self._transport
-        source = self._application
+        """Raise `FieldError` for the first fault: of structure if there is one, else of value."""
+        source = self.application
         if message.msg_type in ADMIN_TYPES or message.msg_type not in source.messages:
-            source = transport
+            source = self.transport
         body = source.messages.get(message.msg_type)
         if body is None:
             raise FieldError(35, errors.INVALID_MSG_TYPE)
-        for layout in (transport.header, body, transport.trailer):
+        for layout in (self.transport.header, body, self.transport.trailer):
             for tag in layout.required:
                 message.require(tag)
-        pairs = message.pairs()
-        seen: set[int] = set()
-        at = 0
-        while at < len(pairs):
-            tag = pairs[at][0]
-            if tag in transport.header.places:
-                at = self._take(pairs, at, transport.header, transport, seen)
-            elif tag in transport.trailer.places:
-                at = self._take(pairs, at, transport.trailer, transport, seen)
-            elif tag in body.places:
-                at = self._take(pairs, at, body, source, seen)
-            elif self._overlooks(tag):
-                at += 1
-            else:
-                known = tag in source.fields or tag in self._application.fields
-                raise FieldError(tag, errors.TAG_NOT_IN_MESSAGE if known else errors.INVALID_TAG)
-        for tag in body.required:
-            if tag not in seen:  # it came only inside a group
-                raise FieldError(tag, errors.REQUIRED_TAG_MISSING)
+        walk = _Walk(self, message.pairs())
+        walk.message(body, source)
+        for field, value in walk.values:
+            _check_value(field, value)
 
-    def _overlooks(self, tag: int) -> bool:
+    def overlooks(self, tag: int) -> bool:
+        """Whether to pass over a tag that the dictionary does not have in this message."""
         if tag >= _FIRST_USER_TAG:
             return not self._user_defined_fields
         return self._allow_unknown_fields
 
-    def _take(
-        self,
-        pairs: list[tuple[int, str]],
-        at: int,
-        layout: Layout,
-        source: Dictionary,
-        seen: set[int],
-    ) -> int:
-        """Check one field, with its entries if it counts a group; return the next position."""
-        tag, value = pairs[at]
+
+class _Walk:
+    """One pass through a message's fields, matching them to its layout."""
+
+    def __init__(self, validator: Validator, pairs: list[tuple[int, str]]) -> None:
+        self.values: list[tuple[Field, str]] = []
+        self._validator = validator
+        self._pairs = pairs
+        self._at = 0
+
+    def message(self, body: Layout, source: Dictionary) -> None:
+        transport = self._validator.transport
+        seen: set[int] = set()
+        while tag := self._tag():
+            if tag in transport.header.places:
+                self._field(transport.header, transport, seen)
+            elif tag in transport.trailer.places:
+                self._field(transport.trailer, transport, seen)
+            elif tag in body.places:
+                self._field(body, source, seen)
+            elif self._validator.overlooks(tag):
+                self._at += 1
+            elif tag in source.fields:
+                raise FieldError(tag, errors.TAG_NOT_IN_MESSAGE)
+            else:
+                raise FieldError(tag, errors.INVALID_TAG)
+        _require(body, seen)
+
+    def _tag(self) -> int:
+        """The next tag, or 0 at the end."""
+        return self._pairs[self._at][0] if self._at < len(self._pairs) else 0
+
+    def _field(self, layout: Layout, source: Dictionary, seen: set[int]) -> None:
+        tag, value = self._pairs[self._at]
+        self._at += 1
         if tag in seen:
             raise FieldError(tag, errors.TAG_REPEATED)
         seen.add(tag)
         # An empty value has been refused already, unless the session allows it. MsgType has been
         # looked up, and under FIXT.1.1 the transport's list need not have the application's.
         if value and tag != 35:
-            _check_value(source.fields[tag], value)
+            self.values.append((source.fields[tag], value))
         group = layout.groups.get(tag)
         if group is None:
-            return at + 1
+            return
         count = group_count(tag, value, MAX_GROUP_ENTRIES)
-        at += 1
         entries = 0
-        while at < len(pairs) and group.places.get(pairs[at][0]) == 0:
-            at = self._take_entry(pairs, at, group, layout, source)
+        while group.places.get(self._tag()) == 0:
+            self._entry(group, layout, source)
             entries += 1
+        if count and not entries and self._tag() in group.places:
+            raise FieldError(self._tag(), errors.GROUP_OUT_OF_ORDER)
         if entries != count:
-            if not entries and at < len(pairs) and pairs[at][0] in group.places:
-                raise FieldError(pairs[at][0], errors.GROUP_OUT_OF_ORDER)
             raise FieldError(tag, errors.GROUP_COUNT_INCORRECT)
-        return at
 
-    def _take_entry(
-        self,
-        pairs: list[tuple[int, str]],
-        at: int,
-        group: Layout,
-        parent: Layout,
-        source: Dictionary,
-    ) -> int:
+    def _entry(self, group: Layout, parent: Layout, source: Dictionary) -> None:
+        validator = self._validator
         seen: set[int] = set()
-        last_place = -1
-        while at < len(pairs):
-            tag = pairs[at][0]
+        last_place = 0
+        while tag := self._tag():
             place = group.places.get(tag)
             if place is None:
-                if (
-                    tag in source.fields
-                    or tag in self._transport.fields
-                    or not self._overlooks(tag)
-                ):
+                defined = tag in source.fields or tag in validator.transport.fields
+                if defined or not validator.overlooks(tag):
                     break
-                at += 1
-                continue
-            if (place == 0 and seen) or (tag in seen and tag in parent.places):
+                self._at += 1
+            elif tag in seen and (place == 0 or tag in parent.places):
                 break
-            if place < last_place and tag not in seen and self._fields_out_of_order:
+            elif place < last_place and tag not in seen and validator.fields_out_of_order:
                 raise FieldError(tag, errors.GROUP_OUT_OF_ORDER)
-            last_place = place
-            at = self._take(pairs, at, group, source, seen)
-        for tag in group.required:
-            if tag not in seen:
-                raise FieldError(tag, errors.REQUIRED_TAG_MISSING)
-        return at
+            else:
+                last_place = place
+                self._field(group, source, seen)
+        _require(group, seen)
+
+
+def _require(layout: Layout, seen: set[int]) -> None:
+    for tag in layout.required:
+        if tag not in seen:
+            raise FieldError(tag, errors.REQUIRED_TAG_MISSING)
 
 
 def _check_value(field: Field, value: str) -> None:
+    allowed = field.values
+    if value in allowed:
+        return  # even "99" for a CHAR, as the standard's own dictionaries have it
     if not is_well_formed(field.kind, value):
         raise FieldError(field.tag, errors.INCORRECT_FORMAT)
-    allowed = field.values
-    if not allowed or value in allowed:
+    if not allowed:
         return
     if field.kind in LISTS and allowed.issuperset(value.split(" ")):
         return
