@@ -1,12 +1,18 @@
 """Section 8.3: the standard terms of capital adjustments."""
 
+import re
+from collections.abc import Iterable
 from fractions import Fraction
 from typing import NamedTuple
+
+from msgspec.structs import replace
 
 from strikegate.errors import InputError
 from strikegate.market.clearing_events import CapitalEvent
 from strikegate.market.clearing_rules import AdjustmentRules
 from strikegate.market.numbers import ONE, PLACES, Scaled, show
+from strikegate.market.reference import Series
+from strikegate.market.symbols import Notation, write_hkats
 
 
 class Ratio(NamedTuple):
@@ -73,7 +79,40 @@ def adjusted_terms(
     new_strike = _half_up(Fraction(strike * ratio, ONE * ONE), rules.strike_places)
     if new_strike == 0:
         raise InputError(f"a ratio of {show(ratio)} takes the strike {show(strike)} to 0")
-    return new_strike, _half_up(Fraction(strike * size, new_strike * ONE), rules.size_places)
+    new_size = _half_up(Fraction(strike * size, new_strike * ONE), rules.size_places)
+    if new_size == 0:
+        raise InputError(f"a ratio of {show(ratio)} takes the contract size {show(size)} to 0")
+    return new_strike, new_size
+
+
+def adjusted_series(
+    rules: AdjustmentRules, ratio: Scaled, listed: Iterable[Series], new_class: str
+) -> dict[str, Series]:
+    """What each series becomes, by its old symbol."""
+    if not re.fullmatch("[A-Z0-9]{3}", new_class):
+        raise InputError(f"a class code is three capitals or digits, not {new_class[:20]!r}")
+    adjusted: dict[str, Series] = {}
+    came_from: dict[str, str] = {}
+    for old in listed:
+        strike, size = adjusted_terms(rules, ratio, old.strike, old.contract_size)
+        week = old.expiry.day if old.weekly else None
+        notation = Notation(new_class, strike, old.is_call, old.month, week)
+        symbol = write_hkats(notation, rules.strike_places)
+        if came_from.setdefault(symbol, old.symbol) != old.symbol:
+            raise InputError(f"{came_from[symbol]} and {old.symbol} would both become {symbol}")
+        adjusted[old.symbol] = replace(
+            old, symbol=symbol, class_code=new_class, strike=strike, contract_size=size
+        )
+    return adjusted
+
+
+def share_factor(event: CapitalEvent) -> Fraction:
+    """What one share becomes. Rights must be taken up, and cash is the custodian's affair."""
+    if event.kind == "bonus":
+        return Fraction(event.first + event.second, event.second)
+    if event.kind in ("split", "consolidation"):
+        return Fraction(event.second, event.first)
+    return Fraction(1)
 
 
 def _half_up(value: Fraction, places: int) -> Scaled:

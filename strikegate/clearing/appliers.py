@@ -164,6 +164,7 @@ class ClearingPart(Part):
     def _adjust(self, event: events.Adjusted) -> None:
         state, books = self.state, self.books
         del books.adjustments[event.underlying]
+        books.ex_dates[event.underlying] = event.ex_date
         for old, new in event.symbols.items():
             for position in list(state.series[old].positions.values()):
                 if held := position.quantity:
@@ -200,5 +201,6 @@ class ClearingPart(Part):
     def _restore(self, event: events.ClearingKept) -> None:
         self.books.last_exercise = event.last_exercise
         self.books.lots = event.lots
+        self.books.ex_dates = event.ex_dates
         self.books.rebates = {row[:4]: row[4] for row in event.rebates}
         self._changed(self.state.accounts)

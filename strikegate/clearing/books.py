@@ -32,6 +32,8 @@ class Books:
         """By future and account: the contracts that have a price, and the sum of those prices."""
         self.calls: dict[tuple[str, str], events.MarginCall] = {}
         self.adjustments: dict[str, events.AdjustmentScheduled] = {}
+        self.ex_dates: dict[str, date] = {}
+        """By stock, that of its last adjustment."""
         self.running: dict[str, events.DayEndReached] = {}
         self.ended: dict[str, events.DayEnded] = {}
 
@@ -99,7 +101,7 @@ class Books:
         for key in sorted(self.logs):
             yield from self.logs[key].facts()
         rebates = tuple((*key, amount) for key, amount in sorted(self.rebates.items()))
-        yield events.ClearingKept(self.last_exercise, self.lots, rebates)
+        yield events.ClearingKept(self.last_exercise, self.lots, rebates, self.ex_dates)
         yield from self.instructions.values()
         yield from self.prices.values()
         yield from self.rates.values()

@@ -82,11 +82,17 @@ class BookKeeper(Clearer):
         return margined_currencies(self.parameters(), self.books, account)
 
     def worst_margin(
-        self, account: LiveAccount, currency: str, instead: dict[LiveSeries, int]
+        self,
+        account: LiveAccount,
+        currency: str,
+        instead: dict[LiveSeries, int],
+        shares_out: dict[str, Scaled] | None = None,
     ) -> Scaled:
         """Buying an option never raises margin, so the worst case is that only the sales trade."""
         worst = {each.series: each.quantity - each.selling for each in account.positions.values()}
-        return Portfolio(self.parameters(), self.books, account, currency, worst | instead).total()
+        return Portfolio(
+            self.parameters(), self.books, account, currency, worst | instead, shares_out
+        ).total()
 
     def fee(self, account: LiveAccount, series: LiveSeries, cabinet: bool) -> Scaled:
         fees = self._side_fees(account, series.option_class)

@@ -30,8 +30,9 @@ class Portfolio:
         account: LiveAccount,
         currency: str,
         quantities: dict[LiveSeries, int] | None = None,
+        shares_out: dict[str, Scaled] | None = None,
     ) -> None:
-        """`quantities` stand in for the option positions that the account holds."""
+        """`quantities` stand in for the account's options, and `shares_out` are left out."""
         self.parameters, self.account, self.currency = parameters, account, currency
         self._groups: dict[tuple[str, str], _Group] = {}
         self._lines: list[MarginLine] = []
@@ -49,7 +50,9 @@ class Portfolio:
         for code, shares in account.shares.items():
             found = parameters.stock_class(code)
             if found and found.currency == currency:
-                self._group(found.market.name, code).shares = shares
+                self._group(found.market.name, code).shares = shares - (shares_out or {}).get(
+                    code, 0
+                )
         self._add_dues(books)
 
     def total(self) -> Scaled:

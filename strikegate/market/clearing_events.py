@@ -236,6 +236,7 @@ class DayEndReached(Event):
     day: date
     seed: str
     step: str
+    waiting: tuple[str, ...] = ()
 
 
 class DayEnded(Event):
@@ -270,3 +271,4 @@ class ClearingKept(Event):
     last_exercise: int
     lots: dict[str, dict[str, tuple[int, Scaled]]]
     rebates: tuple[tuple[str, str, str, str, Scaled], ...]
+    ex_dates: dict[str, date]

@@ -1,0 +1,198 @@
+"""Section 8.3: schedules a capital adjustment, and carries it out before the ex-date opens."""
+
+from collections.abc import Mapping
+from datetime import date
+from fractions import Fraction
+
+from msgspec.structs import replace
+
+from strikegate.clearing.adjustments import adjusted_series, adjustment_ratio, share_factor
+from strikegate.clearing.clearer import BookKeeper
+from strikegate.errors import InputError
+from strikegate.market.clearing_events import (
+    Adjusted,
+    AdjustmentDropped,
+    AdjustmentScheduled,
+    CapitalEvent,
+    Exercise,
+)
+from strikegate.market.clearing_rules import AdjustmentRules
+from strikegate.market.events import HaltSet, PricesSet, SeriesDelisted, SeriesListed
+from strikegate.market.numbers import ONE, Scaled, times
+from strikegate.market.reference import Prices, Series
+from strikegate.state.listings import LiveClass
+from strikegate.state.state import State
+from strikegate.trading.closing import list_class, on_tick
+from strikegate.trading.controls import require
+from strikegate.trading.desk import Desk
+from strikegate.trading.selections import cancel_all
+
+HALT_CAUSE = "for a capital adjustment"
+
+
+def rules_for(option_class: LiveClass) -> AdjustmentRules:
+    rules = option_class.market.rulebook.clearing.adjustments
+    if rules is None:
+        market = option_class.market.name
+        raise InputError(f"{option_class.code} is a class of {market}, which has no adjustments")
+    return rules
+
+
+def preview(
+    state: State, code: str, new_code: str, event: CapitalEvent, close: Scaled | None, ex_date: date
+) -> tuple[dict[str, Series], Scaled | None, str]:
+    """What the class's series become, the ratio, and why. With no ratio nothing is adjusted."""
+    require("class", code, state.classes)
+    option_class, taken = state.classes[code], state.classes.get(new_code)
+    rules, terms = rules_for(option_class), option_class.terms
+    # The code of an earlier adjustment is free again once all its series have expired.
+    if taken and (taken.series or taken.terms.standard_class != (terms.standard_class or code)):
+        raise InputError(f"the class code {new_code} is in use")
+    ratio, why = adjustment_ratio(rules, event, close)
+    listed = [each.terms for each in option_class.series.values() if each.terms.expiry >= ex_date]
+    return adjusted_series(rules, ratio or ONE, listed if ratio else [], new_code), ratio, why
+
+
+def schedule(
+    desk: Desk, new_classes: Mapping[str, str], ex_date: date, event: CapitalEvent
+) -> tuple[Scaled | None, str]:
+    """`new_classes` maps each class on the stock to the code that its positions move to.
+
+    Returns the ratio at today's price. That of a rights issue or a cash distribution is worked
+    out again from the last close before the ex-date.
+    """
+    state = desk.state
+    if not new_classes or len(set(new_classes.values())) < len(new_classes):
+        raise InputError("each class that is adjusted needs a new class code of its own")
+    for code in new_classes:
+        require("class", code, state.classes)
+    first = state.classes[next(iter(new_classes))]
+    rules_for(first)
+    stock, timetable = first.terms.underlying, first.market.timetable
+    if not 0 <= ex_date.year - timetable.local_date(state.now_ns).year <= 1:
+        raise InputError(f"the ex-date {ex_date} is neither this year nor next")
+    if not timetable.is_business_day(ex_date):
+        raise InputError(f"the ex-date {ex_date} is not a business day")
+    if timetable.sessions_of(ex_date)[0][0] <= state.now_ns:
+        raise InputError(f"trading on the ex-date {ex_date} has already begun")
+    underlying = state.underlying(stock)
+    close = underlying.price or underlying.close
+    if event.kind == "cash" and event.announcement_close is None:
+        event = replace(event, announcement_close=event.close or close)
+    planned = AdjustmentScheduled(stock, ex_date, event, dict(new_classes))
+    _, ratio, why = _plan(state, planned, close)
+    desk.recorder.record(planned)
+    state.wake_at(state.now_ns)
+    return ratio, why
+
+
+def withdraw(desk: Desk, keeper: BookKeeper, underlying: str, why: str) -> None:
+    require("adjustment waiting for", underlying, keeper.books.adjustments)
+    desk.recorder.record(AdjustmentDropped(underlying, why))
+    _set_halt(desk, underlying, False)
+
+
+def carry_out(
+    desk: Desk, keeper: BookKeeper, planned: AdjustmentScheduled, close: Scaled | None
+) -> str:
+    """Returns what stands in the way, if anything. The stock's classes are then left halted."""
+    state, record, stock = desk.state, desk.recorder.record, planned.underlying
+    try:
+        adjusted, ratio, why = _plan(state, planned, close)
+    except InputError as error:
+        _set_halt(desk, stock, True)
+        return f"the adjustment of {stock} cannot be made: {error}"
+    if ratio is None:
+        withdraw(desk, keeper, stock, why)
+        return ""
+    old = [state.series[symbol] for symbol in adjusted]
+    working = [order for series in old for order in series.book.orders()]
+    cause = "CAPITAL_ADJUSTMENT: the terms of the series are changing"
+    cancel_all(desk, [order for order in working if order.pending != "cancel"], cause)
+    if any(order.leaves for order in working):
+        _set_halt(desk, stock, True)
+        return f"the adjustment of {stock} waits for the venue to cancel its orders"
+
+    classes = {code: state.classes[code].terms for code in planned.new_classes}
+    new_classes = tuple(
+        replace(terms, code=planned.new_classes[code], standard_class=terms.standard_class or code)
+        for code, terms in classes.items()
+    )
+    record(SeriesListed(tuple(adjusted.values()), new_classes))
+    closes = tuple(
+        Prices(
+            adjusted[series.symbol].symbol,
+            close=on_tick(series.option_class, times(series.price, ratio)),
+            volatility=series.volatility,
+        )
+        for series in old
+        if series.price is not None
+    )
+    was = state.underlying(stock)
+    price, bid, ask, close = (
+        x and times(x, ratio) for x in (was.price, was.bid, was.ask, was.close)
+    )
+    record(PricesSet(closes, (Prices(stock, price, bid, ask, close),)))
+    factor = share_factor(planned.event)
+    shares = {
+        name: change
+        for name, account in state.accounts.items()
+        if (held := account.shares.get(stock)) and (change := _restated(held, factor) - held)
+    }
+    exercises = tuple(
+        _in_new_shares(each, factor)
+        for each in keeper.books.exercises.values()
+        if each.option_class.code in classes and not each.settled and factor != 1
+    )
+    symbols = {symbol: series.symbol for symbol, series in adjusted.items()}
+    record(Adjusted(stock, planned.ex_date, ratio, symbols, shares, exercises))
+    record(SeriesDelisted(tuple(symbols)))
+    for code, terms in classes.items():
+        if terms.standard_class is None:
+            list_class(desk, keeper.parameters(), state.classes[code], planned.ex_date)
+    _set_halt(desk, stock, False)
+    return ""
+
+
+def _plan(
+    state: State, planned: AdjustmentScheduled, close: Scaled | None
+) -> tuple[dict[str, Series], Scaled | None, str]:
+    stock, adjusted, ratio, why = planned.underlying, {}, None, ""
+    for option_class in _classes_on(state, stock):
+        live = any(each.terms.expiry >= planned.ex_date for each in option_class.series.values())
+        if live and option_class.code not in planned.new_classes:
+            raise InputError(f"{option_class.code} is also on {stock}, and needs a new class code")
+    for code, new_code in planned.new_classes.items():
+        series, ratio, why = preview(state, code, new_code, planned.event, close, planned.ex_date)
+        if state.classes[code].terms.underlying != stock:
+            raise InputError(f"{code} is not a class on {stock}")
+        adjusted.update(series)
+    return adjusted, ratio, why
+
+
+def _classes_on(state: State, stock: str) -> list[LiveClass]:
+    return [each for each in state.classes.values() if each.terms.underlying == stock]
+
+
+def _set_halt(desk: Desk, stock: str, halted: bool) -> None:
+    for option_class in _classes_on(desk.state, stock):
+        if (HALT_CAUSE in option_class.halts) != halted:
+            desk.recorder.record(HaltSet(option_class.code, HALT_CAUSE, halted))
+
+
+def _restated(shares: Scaled, factor: Fraction) -> Scaled:
+    """An entitlement to part of a share is dropped."""
+    return shares if factor == 1 else int(shares * factor / ONE) * ONE
+
+
+def _in_new_shares(exercise: Exercise, factor: Fraction) -> Exercise:
+    """Shares that were bought before the ex-date come with their entitlement."""
+    series = exercise.series
+    size = _restated(series.contract_size // ONE * ONE, factor) or ONE
+    flows = tuple(
+        flow._replace(quantity=_restated(flow.quantity, factor)) if flow.kind == "share" else flow
+        for flow in exercise.flows
+    )
+    strike = series.strike * (series.contract_size // ONE * ONE) // size
+    series = replace(series, strike=strike, contract_size=size)
+    return replace(exercise, series=series, flows=flows, final=True)

@@ -1,0 +1,77 @@
+"""Names what an account can hold, and squares its holdings with a clearer's."""
+
+from collections.abc import Iterable
+from typing import Literal, NamedTuple
+
+from strikegate.errors import InputError
+from strikegate.market.events import HoldingsAdded
+from strikegate.market.numbers import ONE, Scaled, show
+from strikegate.market.reference import Holding
+from strikegate.market.symbols import parse_future
+from strikegate.state.holdings import holdings_of
+from strikegate.state.state import State
+from strikegate.trading.controls import require
+from strikegate.trading.desk import Desk
+
+Kind = Literal["series", "share", "future", "currency"]
+
+
+class Break(NamedTuple):
+    account: str
+    asset: str
+    ours: Scaled
+    theirs: Scaled
+
+
+def holding(state: State, account: str, asset: str, quantity: Scaled) -> Holding:
+    require("account", account, state.accounts)
+    kind = "series" if asset in state.series else _other_kind(state, account, asset)
+    if kind in ("series", "future") and quantity % ONE:
+        raise InputError(f"{show(quantity)} is not a whole number of contracts of {asset}")
+    return Holding(account, kind, asset, quantity)
+
+
+def reconcile(state: State, theirs: Iterable[tuple[str, str, Scaled]]) -> list[Break]:
+    """Compares (account, asset, quantity) rows with what the accounts hold.
+
+    Options and futures are compared in full, and cash and shares only where a row gives them. A row
+    for an account or asset that is not known here is a break like any other.
+    """
+    stated: dict[tuple[str, str], Scaled] = {}
+    for account, asset, quantity in theirs:
+        stated[account, asset] = stated.get((account, asset), 0) + quantity
+    ours = {
+        (each.account, each.asset): each.quantity
+        for account in state.accounts.values()
+        for each in holdings_of(account)
+        if each.kind in ("series", "future") or (each.account, each.asset) in stated
+    }
+    return [
+        Break(*key, ours.get(key, 0), stated.get(key, 0))
+        for key in sorted(ours.keys() | stated.keys())
+        if ours.get(key, 0) != stated.get(key, 0)
+    ]
+
+
+def correct_holding(desk: Desk, account: str, asset: str, change: Scaled) -> None:
+    """Books a transfer, or mends a break. No premium or fee moves, and no limit applies."""
+    if change == 0:
+        raise InputError("a correction of 0 changes nothing")
+    desk.recorder.record(HoldingsAdded((holding(desk.state, account, asset, change),)))
+
+
+def _other_kind(state: State, account: str, asset: str) -> Kind:
+    kinds: dict[str, Kind] = dict.fromkeys(state.accounts[account].balances, "currency")
+    future = parse_future(asset, 0)
+    for option_class in state.classes.values():
+        terms = option_class.terms
+        kinds[terms.currency] = kinds[terms.settlement_currency or terms.currency] = "currency"
+        if option_class.market.rulebook.clearing.formula:
+            kinds[terms.underlying] = "share"
+            continue
+        if terms.settlement == "physical":
+            kinds[terms.underlying] = "currency"
+        if future and future[0] == terms.underlying:
+            kinds[asset] = "future"
+    require("series, share, future or currency", asset, kinds)
+    return kinds[asset]

@@ -1,0 +1,66 @@
+"""What every step of one market's end of day works with."""
+
+from collections.abc import Callable, Iterator
+from datetime import date
+
+from strikegate.clearing.clearer import BookKeeper
+from strikegate.market.clearing_events import DayEndReached
+from strikegate.state.listings import LiveClass, LiveSeries, Market
+from strikegate.trading.desk import Desk
+
+Work = Iterator[int]
+"""A step yields, wherever it may be paused, how much it has done: about 1 for a position.
+
+Anything can happen in a pause, a reload of the tables included, so a step holds only names across
+one. After a crash the step starts again, so each piece of its work must remove its own cause.
+"""
+
+RecordMet = Callable[[str, str, str], bool]
+"""Whether a participant met its obligations as a market maker in a class and month."""
+
+
+class Policy:
+    """The deployment's choices. They bear on what is decided, never on how it is applied."""
+
+    def __init__(self) -> None:
+        self.scheduled = False
+        self.list_series = False
+        self.assigns = True
+        """False where assignments come from a clearer outside."""
+        self.record_met: RecordMet | None = None
+
+
+class ClearingDay:
+    def __init__(self, desk: Desk, keeper: BookKeeper, policy: Policy, at: DayEndReached) -> None:
+        self.desk = desk
+        self.state = desk.state
+        self.record = desk.recorder.record
+        self.keeper = keeper
+        self.books = keeper.books
+        self.policy = policy
+        self.rulebook = at.rulebook
+        self.day = at.day
+        self.seed = at.seed
+        self.waiting = dict.fromkeys(at.waiting)
+
+    @property
+    def market(self) -> Market:
+        return self.state.markets[self.rulebook]
+
+    def later(self, business_days: int, day: date | None = None) -> date:
+        return self.market.timetable.add_business_days(day or self.day, business_days)
+
+    def wait(self, what: str) -> None:
+        self.waiting[what] = None
+
+    def classes(self) -> Iterator[LiveClass]:
+        for code in sorted(self.state.classes):
+            found = self.state.classes.get(code)
+            if found is not None and found.market.name == self.rulebook:
+                yield found
+
+    def series(self) -> Iterator[LiveSeries]:
+        for option_class in self.classes():
+            for symbol in sorted(option_class.series):
+                if found := self.state.series.get(symbol):
+                    yield found

@@ -1,0 +1,125 @@
+"""The end of day's closing quotations, and the listing of new series."""
+
+from datetime import date
+
+from strikegate.clearing.expiry import in_the_money_by
+from strikegate.clearing.parameters import Parameters, volatility_of, years_left
+from strikegate.market.events import PricesSet, SeriesListed
+from strikegate.market.listing import list_series
+from strikegate.market.numbers import ONE, Scaled
+from strikegate.market.pricing import black76
+from strikegate.market.reference import Prices
+from strikegate.market.symbols import future_code
+from strikegate.state.listings import LiveClass, LiveSeries
+from strikegate.trading.clearing_day import ClearingDay, Work
+from strikegate.trading.desk import Desk
+from strikegate.trading.selections import cancel_outside_band
+
+
+def set_closes(day: ClearingDay) -> Work:
+    state, parameters = day.state, day.keeper.parameters()
+    log = day.books.logs.get((day.rulebook, day.day))
+    traded = {key[3] for key in log.keys} if log else set()
+    since_ns = day.books.ended[day.rulebook].ended_ns
+    underlyings = set()
+    for series in day.series():
+        underlyings.add(series.underlying.code)
+        if series.terms.expiry > day.day:
+            priced = series.symbol in traded or series.priced_ns > since_ns
+            spot = parameters.spot(series.underlying.code)
+            close = _closing_quotation(series, priced, spot, state.now_ns)
+            if close is not None and not close == series.close == series.price:
+                day.record(PricesSet((Prices(series.symbol, close, close=close),)))
+                cancel_outside_band(day.desk, series)
+        yield 2 + len(series.positions) // 4
+    for code in sorted(underlyings & state.underlyings.keys()):
+        close = day.books.price(code, day.day) or state.underlyings[code].price
+        if close and close != state.underlyings[code].close:
+            day.record(PricesSet((), (Prices(code, close=close),)))
+
+
+def _closing_quotation(
+    series: LiveSeries, priced_today: bool, spot: Scaled | None, now_ns: int
+) -> Scaled | None:
+    if priced_today and series.price is not None:
+        return series.price
+    if not spot:
+        return series.price
+    if volatility := series.volatility or series.underlying.volatility:
+        return _theoretical(series, spot, volatility, now_ns)
+    if series.price is None:
+        return None
+    # Yesterday's figure must not understate what a writer already owes.
+    intrinsic = in_the_money_by(series.terms, spot)
+    return series.price if series.price >= intrinsic else on_tick(series.option_class, intrinsic)
+
+
+def _theoretical(series: LiveSeries, spot: Scaled, volatility: Scaled, now_ns: int) -> Scaled:
+    years = years_left(series, now_ns)
+    value = black76(series.is_call, spot / ONE, series.strike / ONE, volatility / ONE, years)
+    return on_tick(series.option_class, round(value * ONE))
+
+
+def on_tick(option_class: LiveClass, price: Scaled) -> Scaled:
+    tick = option_class.tick
+    return max(1, (price + tick // 2) // tick) * tick
+
+
+def list_new_series(day: ClearingDay) -> Work:
+    if day.policy.list_series:
+        for option_class in day.classes():
+            if option_class.terms.standard_class is None:
+                yield list_class(day.desk, day.keeper.parameters(), option_class, day.later(1))
+
+
+def list_class(desk: Desk, parameters: Parameters, option_class: LiveClass, day: date) -> int:
+    """Adds what the rulebook lists on `day` around the underlying's price. Returns the work done.
+
+    A new series opens at its Black-76 value, so that it has a band, a delta and a margin.
+    """
+    state, terms, timetable = desk.state, option_class.terms, option_class.market.timetable
+    lead = future_code(terms.underlying, timetable.spot_month(day, terms.settlement))
+    centre = parameters.spot(lead) if terms.settlement == "futures" else None
+    centre = centre or parameters.spot(terms.underlying)
+    if not centre:
+        return 1
+    listed = {(s.is_call, s.strike, s.terms.expiry) for s in option_class.series.values()}
+    wanted = list_series(terms, timetable, day, centre)
+    new = [
+        each
+        for each in wanted
+        if (each.is_call, each.strike, each.expiry) not in listed
+        and each.symbol not in state.series
+        and each.last_trading_ns > state.now_ns
+    ]
+    if not new:
+        return len(wanted)
+    borrowed = _nearest_volatility(parameters, option_class)
+    desk.recorder.record(SeriesListed(tuple(new)))
+    prices = []
+    for each in new:
+        series = state.series[each.symbol]
+        spot, given = parameters.spot(series.underlying.code), series.underlying.volatility
+        if volatility := given or borrowed:
+            close = _theoretical(series, spot, volatility, state.now_ns) if spot else None
+            prices.append(Prices(each.symbol, close=close, volatility=None if given else borrowed))
+    if prices:
+        desk.recorder.record(PricesSet(tuple(prices)))
+    return len(wanted) + 2 * len(new)
+
+
+def _nearest_volatility(parameters: Parameters, option_class: LiveClass) -> Scaled | None:
+    """That of the series nearest the money, in the class or in another on the same underlying."""
+    state = parameters.state
+    shared = state.underlyings.get(option_class.terms.underlying)
+    siblings = option_class.series | (shared.series if shared else {})
+    ranked = sorted(
+        (abs(series.strike - spot), -series.last_trading_ns, symbol, spot)
+        for symbol, series in siblings.items()
+        if (spot := parameters.spot(series.underlying.code))
+    )
+    for _, _, symbol, spot in ranked:
+        series = siblings[symbol]
+        if volatility := volatility_of(series, spot, years_left(series, state.now_ns)):
+            return round(volatility * 10_000) * (ONE // 10_000)
+    return None
