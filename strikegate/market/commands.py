@@ -30,6 +30,10 @@ class NewOrder(Command):
     time_in_force: str = DAY
     good_till: date | int | None = None
     """A trading day, or a moment in nanoseconds."""
+    route: str = ""
+    """Header fields that take its reports back to a third party."""
+    unsupported: str = ""
+    """A side, type or time in force that FIX defines and the gateway does not offer."""
 
 
 class CancelOrder(Command):
@@ -57,6 +61,8 @@ class NewQuote(Command):
     bid_quantity: Scaled
     ask: Scaled | None
     ask_quantity: Scaled
+    valid_until_ns: int | None = None
+    route: str = ""
 
 
 class Selection(Command):

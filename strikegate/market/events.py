@@ -39,10 +39,11 @@ class ClockSet(Event):
 
 
 class OperatorActed(Event):
-    """Who caused the events that follow, and how they put it."""
+    """Who caused the last `events` events, and how they put it."""
 
     operator: str
     action: str
+    events: int
 
 
 class ReferenceLoaded(Event):
@@ -87,6 +88,7 @@ class OrderAccepted(Event):
     time_in_force: str
     expires_ns: int
     is_market: bool = False
+    route: str = ""
 
 
 class OrderAmended(Event):
@@ -125,6 +127,7 @@ class QuoteAccepted(Event):
     sides: tuple[QuoteSide, ...]
     expires_ns: int
     meets_obligation: bool = True
+    route: str = ""
 
 
 class Filled(Event):

@@ -5,9 +5,9 @@ Fields that hold such a number are annotated `Scaled`. Contracts are plain integ
 """
 
 from decimal import Decimal
-from typing import Final, TypeAlias
+from typing import Annotated, Final, TypeAlias
 
-Scaled: TypeAlias = int
+Scaled: TypeAlias = Annotated[int, "scaled"]
 
 PLACES: Final = 9
 ONE: Final = 1_000_000_000

@@ -30,12 +30,11 @@ class Matcher(BackEnd):
         self._match(order)
         return None
 
-    def quote(self, proposal: Proposal) -> Refusal | None:
+    def quote(self, proposal: Proposal) -> None:
         position = self.recorder.quote(self.quotation(proposal))
         for order in (position.bid, position.ask):
             if order is not None:
                 self._match(order)
-        return None
 
     def _match(self, incoming: Order) -> None:
         recorder, opposite = self.recorder, _opposite(incoming)

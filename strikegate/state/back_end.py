@@ -36,9 +36,12 @@ class BackEnd:
         self.recorder.amend(order, self.amendment(order, proposal))
         return None
 
-    def quote(self, proposal: Proposal) -> Refusal | None:
-        self.recorder.quote(self.quotation(proposal))
+    def quote_refusal(self, proposal: Proposal) -> Refusal | None:
+        """Asked first, because a quote is answered before it can trade."""
         return None
+
+    def quote(self, proposal: Proposal) -> None:
+        self.recorder.quote(self.quotation(proposal))
 
     def cancel(self, order: Order, cl_ord_id: str, cause: str) -> Refusal | None:
         """`cl_ord_id` is blank when the gateway or an operator cancels, and `cause` says why."""
@@ -62,6 +65,7 @@ class BackEnd:
             proposal.time_in_force,
             proposal.expires_ns,
             proposal.is_market,
+            proposal.route,
         )
 
     def amendment(self, order: Order, proposal: Proposal) -> OrderAmended:
@@ -88,4 +92,5 @@ class BackEnd:
             tuple(sides),
             proposal.expires_ns,
             proposal.meets_obligation,
+            proposal.route,
         )

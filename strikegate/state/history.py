@@ -80,6 +80,20 @@ class History:
             f"\x01{_field(account)}\x01{_field(symbol)}",
         )
 
+    def unfill(
+        self, session: str, first_cl_ord_id: str, order_id: int, quantity: int, price: Scaled
+    ) -> None:
+        """One of a finished order's trades has been cancelled."""
+        past = self.past_order(session, first_cl_ord_id)
+        if past is None or past.order_id != order_id:
+            return
+        self._add(
+            first_cl_ord_id,
+            f"{START}{session}\x01{first_cl_ord_id}\x01{order_id} {past.ended} "
+            f"{'B' if past.is_buy else 'S'} {past.quantity - quantity} {past.filled - quantity} "
+            f"{past.price} {past.notional - price * quantity}\x01{past.account}\x01{past.symbol}",
+        )
+
     def dump(self) -> Iterator[str]:
         for first in range(0, len(self._buckets), 1024):
             entries = "".join(self._buckets[first : first + 1024])

@@ -75,6 +75,7 @@ class LiveClass:
         self.unusual_market = False
         self.spread_factor: Scaled = ONE
         self.series: dict[str, LiveSeries] = {}
+        self.by_strike: dict[Scaled, list[LiveSeries]] = {}
 
     def show(self, price: Scaled) -> str:
         return show(price, self.places)

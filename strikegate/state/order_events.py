@@ -57,6 +57,7 @@ def apply_quote(state: State, event: QuoteAccepted) -> Position:
             event.expires_ns,
         )
         order.is_quote = True
+        order.route = event.route
         order.meets_obligation = event.meets_obligation
         open_order(state, order)
     return position
@@ -203,6 +204,7 @@ def _order(state: State, event: OrderAccepted) -> Order:
         event.expires_ns,
     )
     order.is_market = event.is_market
+    order.route = event.route
     return order
 
 

@@ -54,6 +54,7 @@ class Order:
         self.expires_ns = expires_ns
         self.is_market = False
         self.is_quote = False
+        self.route = ""
         self.meets_obligation = True
         self.leaves = quantity
         self.filled = 0

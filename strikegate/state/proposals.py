@@ -51,6 +51,8 @@ class Proposal:
         self.legs = legs
         self.is_quote = False
         self.is_market = False
+        self.route = ""
+        self.unsupported = ""
         self.time_in_force = DAY
         self.good_till: date | int | None = None
         self.amends: Order | None = None

@@ -66,6 +66,7 @@ def apply_delisted(state: State, event: SeriesDelisted) -> None:
             assert position.is_empty(), f"{symbol} was delisted with a position or an order"
             position.detach()
         del series.option_class.series[symbol]
+        series.option_class.by_strike[series.strike].remove(series)
         del series.underlying.series[symbol]
         series.underlying.modelled.pop(symbol, None)
 
@@ -102,6 +103,7 @@ def _add_series(state: State, terms: Series) -> None:
     series = LiveSeries(terms, option_class, underlying)
     symbol = terms.symbol
     state.series[symbol] = option_class.series[symbol] = underlying.series[symbol] = series
+    option_class.by_strike.setdefault(series.strike, []).append(series)
     series.update_delta(state.now_ns)
 
 

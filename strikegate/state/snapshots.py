@@ -59,6 +59,7 @@ def _order_kept(order: Order) -> events.OrderKept:
         order.time_in_force,
         order.expires_ns,
         order.is_market,
+        order.route,
     )
     return events.OrderKept(
         terms, order.cl_ord_id, order.filled, order.notional, order.is_quote, order.meets_obligation

@@ -1,6 +1,6 @@
 """Judges each request and hands what passes to the back end."""
 
-from typing import Literal
+from typing import Final, Literal
 
 from strikegate.market.commands import AmendOrder, CancelOrder, NewOrder, NewQuote
 from strikegate.market.events import MarketChanged, Refused
@@ -14,6 +14,8 @@ from strikegate.state.recorder import Recorder
 from strikegate.trading import proposing
 from strikegate.validators.chain import Chain
 from strikegate.validators.duplicate_order import duplicate
+
+UNKNOWN_ORDER: Final = Refusal(Reason.UNKNOWN_ORDER, "this session has no such order today")
 
 
 class Desk:
@@ -49,14 +51,28 @@ class Desk:
             self._refuse("order", proposal, refusal, "")
         return refusal
 
-    def quote(self, origin: Origin, command: NewQuote, throttled: bool = True) -> Refusal | None:
-        """`throttled` is False after a mass quote's first entry: the message counts once."""
+    def quote(self, origin: Origin, command: NewQuote) -> Refusal | None:
+        proposal, refusal = self.judge_quote(origin, command)
+        if refusal is None:
+            self.enter_quote(proposal)
+        return refusal
+
+    def judge_quote(
+        self, origin: Origin, command: NewQuote, throttled: bool = True
+    ) -> tuple[Proposal, Refusal | None]:
+        """Enter a quote that passes before anything else is judged, or the verdict is stale.
+
+        `throttled` is False after a mass quote's first entry, so that the message counts once.
+        """
         proposal = proposing.propose_quote(self.state, origin, command)
-        proposal.throttled &= throttled
-        refusal = self.chain.first_refusal(proposal) or self.back_end.quote(proposal)
+        proposal.throttled = proposal.throttled and throttled
+        refusal = self.chain.first_refusal(proposal) or self.back_end.quote_refusal(proposal)
         if refusal is not None or proposal.shadow_refusal is not None:
             self._refuse("quote", proposal, refusal, "")
-        return refusal
+        return proposal, refusal
+
+    def enter_quote(self, proposal: Proposal) -> None:
+        self.back_end.quote(proposal)
 
     def amend(self, origin: Origin, command: AmendOrder) -> Refusal | None:
         order = self.find(origin, command.orig_cl_ord_id, command.order_id)
@@ -127,7 +143,7 @@ class Desk:
         if self.state.is_duplicate(origin, request_id):
             return duplicate(request_id)
         if order is None:
-            return Refusal(Reason.UNKNOWN_ORDER, "this session has no such order today")
+            return UNKNOWN_ORDER
         return Refusal(Reason.TOO_LATE, f"the order is already {order.ended}")
 
     def _refuse(

@@ -19,6 +19,8 @@ def propose_order(state: State, origin: Origin, command: NewOrder) -> Proposal:
     proposal.is_market = command.is_market
     proposal.time_in_force = command.time_in_force
     proposal.good_till = command.good_till
+    proposal.route = command.route
+    proposal.unsupported = command.unsupported
     return proposal
 
 
@@ -33,6 +35,10 @@ def propose_quote(state: State, origin: Origin, command: NewQuote) -> Proposal:
         legs[-1].name = "offer"
     proposal = Proposal(state, origin, command.quote_id, command.account, command.symbol, legs)
     proposal.is_quote = True
+    proposal.route = command.route
+    if command.valid_until_ns is not None:
+        proposal.time_in_force = GOOD_TILL_DATE
+        proposal.good_till = command.valid_until_ns
     return proposal
 
 
@@ -47,6 +53,8 @@ def propose_amendment(state: State, order: Order, command: NewOrder) -> Proposal
 
 
 def unamendable(order: Order, proposal: Proposal) -> Refusal | None:
+    if proposal.unsupported:
+        return Refusal(Reason.UNSUPPORTED_ORDER, proposal.unsupported)
     if proposal.account_name != order.position.account.name:
         fixed = "account"
     elif proposal.symbol != order.position.series.symbol:

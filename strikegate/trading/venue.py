@@ -14,6 +14,7 @@ from strikegate.state.back_end import BackEnd
 from strikegate.state.recorder import Recorder
 from strikegate.state.snapshots import facts
 from strikegate.state.state import State
+from strikegate.trading import clearing_house
 from strikegate.trading.desk import Desk
 from strikegate.validators.chain import Chain
 from strikegate.validators.custom import CustomRule
@@ -32,6 +33,7 @@ class Venue:
         self.state = State()
         self.recorder = Recorder(self.state)
         self.desk = Desk(self.recorder, Chain(custom_rules or {}), back_end(self.recorder))
+        self.clearing = clearing_house.install(self.desk)
 
     def take_outcomes(self) -> bytes:
         events = self.recorder.take_events()

@@ -32,6 +32,7 @@ from strikegate.validators.quote_size import QuoteSize
 from strikegate.validators.quote_spread import QuoteSpread
 from strikegate.validators.series_expiry import SeriesExpiry
 from strikegate.validators.short_position import ShortPosition
+from strikegate.validators.supported import Supported
 from strikegate.validators.tick_size import TickSize
 from strikegate.validators.time_in_force import TimeInForce
 from strikegate.validators.trading_hours import Halt, TradingHours
@@ -50,6 +51,7 @@ def _rules() -> list[tuple[int, Validator]]:
         (BOTH, KillSwitch()),
         (BOTH, MessageRate()),
         (ORDERS, DailyRequests()),
+        (ORDERS, Supported()),
         (BOTH, KnownSeries()),
         (BOTH, Approval()),
         (BOTH, SeriesExpiry()),

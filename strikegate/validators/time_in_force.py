@@ -27,5 +27,7 @@ class TimeInForce(Validator):
             if expires_ns <= proposal.state.now_ns:
                 detail = f"the expiry time is not after {show_moment(proposal.state.now_ns)}"
                 return Refusal(Reason.BAD_EXPIRY, detail)
+            if proposal.is_quote:
+                expires_ns = min(expires_ns, market.day_close_ns)
         proposal.expires_ns = min(expires_ns, series.last_trading_ns)
         return None

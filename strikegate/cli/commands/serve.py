@@ -1,0 +1,42 @@
+"""strikegate serve"""
+
+import asyncio
+import logging
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from strikegate.cli import running
+from strikegate.cli.options import AtOption
+from strikegate.config.loading import Deployment, load
+from strikegate.gateway.server import Server
+from strikegate.network.addresses import join_address
+
+log = logging.getLogger("strikegate")
+
+
+def command(
+    config: Annotated[Path, typer.Argument(help="The deployment's gateway.toml.")],
+    at: AtOption = None,
+) -> None:
+    """Run the gateway."""
+    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
+    running.run(_serve(load(config, at)))
+
+
+async def _serve(deployment: Deployment) -> None:
+    server = Server(deployment)
+    running.stop_on_signals(server)
+    announcing = asyncio.create_task(_announce(server))
+    try:
+        await server.run()
+    finally:
+        announcing.cancel()
+
+
+async def _announce(server: Server) -> None:
+    await server.serving.wait()
+    assert server.service is not None
+    for host, port in server.service.engine.addresses:
+        log.info("FIX is on %s", join_address(host, port))

@@ -1,0 +1,144 @@
+"""The trading application on top of the FIX sessions. Like them, it does no I/O."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Final
+
+from strikegate.codecs.fix import errors
+from strikegate.codecs.fix.errors import BusinessReject
+from strikegate.codecs.fix.message import Message
+from strikegate.gateway import mass_requests, quote_entry
+from strikegate.gateway.counterparty import Clock, Counterparties, Counterparty
+from strikegate.gateway.order_entry import OrderEntry
+from strikegate.gateway.reporter import Reporter
+from strikegate.session.application import Application
+from strikegate.session.session import Session
+from strikegate.trading.selections import cancel_all
+from strikegate.trading.venue import Venue
+
+Handler = Callable[[Counterparty, Message], None]
+# A real clock that is only this far behind the journal is waited for, not left behind for good.
+MAX_CLOCK_WAIT_NS: Final = 60_000_000_000
+
+
+class Gateway(Application):
+    def __init__(self, venue: Venue) -> None:
+        self.venue = venue
+        self.desk = venue.desk
+        self.state = venue.state
+        self.clock = Clock(self.state)
+        self.counterparties = Counterparties(self.state, self.clock)
+        self.reporter = Reporter(self.state, self.counterparties)
+        venue.recorder.add_listener(self.reporter)
+
+        self.logon_hooks: list[Callable[[Counterparty], None]] = []
+        self.logout_hooks: list[Callable[[Counterparty], None]] = []
+        self.tick_hooks: list[Callable[[], None]] = []
+        self.delegates: dict[str, Application] = {}
+        """By name, the sessions that are not clients', and what handles each."""
+        self._handlers: dict[str, dict[str, Handler]] = {}
+        self._orders = OrderEntry(self.desk)
+        self.handle("G", self._orders.amend)
+        self.handle("H", self._orders.status)
+        self.handle("S", partial(quote_entry.quote, self.desk))
+        self.handle("Z", partial(quote_entry.quote_cancel, self.desk))
+        self.handle("q", partial(mass_requests.mass_cancel, self.desk))
+        self.handle("AF", partial(mass_requests.mass_status, self.desk))
+
+    def handle(self, msg_type: str, handler: Handler, roles: Iterable[str] = ("trading",)) -> None:
+        self._handlers.setdefault(msg_type, {}).update(dict.fromkeys(roles, handler))
+
+    def start_clock(self, real_ns: int, market_ns: int | None) -> None:
+        """Run the market clock on from `market_ns`, or with the real one; never backward."""
+        if market_ns is not None or self.state.now_ns > real_ns + MAX_CLOCK_WAIT_NS:
+            self.clock.offset_ns = max(market_ns or 0, self.state.now_ns) - real_ns
+        self.clock.real_ns = real_ns
+        self.state.now_ns = max(self.state.now_ns, real_ns + self.clock.offset_ns)
+
+    def advance(self, real_ns: int) -> None:
+        """Call before acting on the desk from outside a session's callback, too."""
+        self.clock.real_ns = real_ns
+        self.desk.advance(real_ns + self.clock.offset_ns)
+
+    def on_message(self, session: Session, message: Message, now_ns: int) -> None:
+        self.advance(now_ns)
+        client = self.counterparties.get(session.name)
+        assert client is not None
+        msg_type = message.msg_type
+        # The two commonest messages skip the table.
+        if msg_type == "D" and client.trades:
+            self._orders.new_order(client, message)
+        elif msg_type == "F" and client.trades:
+            self._orders.cancel(client, message)
+        elif session.name in self.delegates:
+            self.delegates[session.name].on_message(session, message, now_ns)
+        else:
+            self._dispatch(client, message)
+        if self.state.due_ns <= self.state.now_ns:
+            self.advance(now_ns)
+
+    def on_logon(self, session: Session, now_ns: int) -> None:
+        self.advance(now_ns)
+        if session.name in self.delegates:
+            self.delegates[session.name].on_logon(session, now_ns)
+        elif client := self.counterparties.get(session.name):
+            for hook in self.logon_hooks:
+                hook(client)
+
+    def on_logout(self, session: Session, now_ns: int) -> None:
+        self.advance(now_ns)
+        if session.name in self.delegates:
+            self.delegates[session.name].on_logout(session, now_ns)
+        elif client := self.counterparties.get(session.name):
+            for hook in self.logout_hooks:
+                hook(client)
+            policy = session.settings.cancel_on_disconnect
+            orders = list(client.origin.quotes.values()) if policy != "none" else []
+            orders += client.origin.live_orders() if policy == "all" else []
+            cancel_all(self.desk, orders, "DISCONNECTED: the session ended")
+
+    def on_reject(self, session: Session, message: Message, now_ns: int) -> None:
+        if session.name in self.delegates:
+            self.advance(now_ns)
+            self.delegates[session.name].on_reject(session, message, now_ns)
+
+    def on_reset(self, session: Session, now_ns: int) -> None:
+        if session.name in self.delegates:
+            self.advance(now_ns)
+            self.delegates[session.name].on_reset(session, now_ns)
+
+    def may_resend(self, session: Session, message: Message, now_ns: int) -> bool:
+        delegate = self.delegates.get(session.name)
+        return delegate is None or delegate.may_resend(session, message, now_ns)
+
+    def on_tick(self, now_ns: int) -> None:
+        self.advance(now_ns)
+        for hook in self.tick_hooks:
+            hook()
+
+    def take_outcomes(self) -> bytes:
+        return self.venue.take_outcomes()
+
+    def replay(self, outcomes: bytes) -> None:
+        self.venue.replay(outcomes)
+
+    def snapshot(self) -> Iterable[bytes]:
+        return self.venue.snapshot()
+
+    def restore(self, chunk: bytes) -> None:
+        self.venue.restore(chunk)
+
+    def _dispatch(self, client: Counterparty, message: Message) -> None:
+        msg_type = message.msg_type
+        if msg_type == "j":  # answering a reject with a reject would never end
+            return
+        by_role = self._handlers.get(msg_type)
+        # FIX 4.2 has no message type of two letters, and none after m.
+        too_new = client.is_42 and (len(msg_type) > 1 or msg_type > "m")
+        if too_new or (by_role is None and msg_type not in ("D", "F")):
+            raise BusinessReject(errors.UNSUPPORTED_MESSAGE_TYPE, "Unsupported Message Type")
+        handler = by_role.get(client.role) if by_role else None
+        if handler is None:
+            reason = errors.OTHER if client.is_42 else errors.NOT_AUTHORIZED
+            raise BusinessReject(reason, f"A {client.role} session may not send 35={msg_type}")
+        handler(client, message)

@@ -1,0 +1,77 @@
+"""A client's FIX session, as the trading application sees it."""
+
+from __future__ import annotations
+
+from strikegate.codecs.fix.values import format_timestamp
+from strikegate.session.session import Session
+from strikegate.state.orders import Origin
+from strikegate.state.state import State
+
+
+class Clock:
+    """The real time, which sessions run on, and the market's, which may run from another day."""
+
+    def __init__(self, state: State) -> None:
+        self.real_ns = 0
+        self.offset_ns = 0
+        self._state = state
+        self._stamped_ns = -1
+        self._stamp = ""
+
+    def transact_time(self) -> str:
+        if self._stamped_ns != self._state.now_ns:
+            self._stamped_ns = self._state.now_ns
+            self._stamp = format_timestamp(self._stamped_ns)
+        return self._stamp
+
+
+class Counterparty:
+    def __init__(self, session: Session, origin: Origin, clock: Clock) -> None:
+        origin.participant = session.settings.participant
+        self.session = session
+        self.origin = origin
+        self.clock = clock
+        self.participant = session.settings.participant
+        self.role: str = session.settings.role
+        self.trades = self.role == "trading" and not session.settings.connect
+        self.default_account = session.settings.account
+        self.version = session.version
+        self.is_42 = session.version == "4.2"
+        self.from_44 = session.version >= "4.4"
+        self.copies: list[Counterparty] = []
+        """The drop-copy sessions of its participant."""
+
+    def send(self, msg_type: str, body: str, route: str = "") -> None:
+        self.session.send(msg_type, body, self.clock.real_ns, route)
+
+
+class Counterparties:
+    """By session name. Sessions can be added while the gateway runs, so it looks again."""
+
+    def __init__(self, state: State, clock: Clock) -> None:
+        self.sessions: dict[str, Session] = {}
+        self._state = state
+        self._clock = clock
+        self._by_name: dict[str, Counterparty] = {}
+
+    def get(self, name: str) -> Counterparty | None:
+        if len(self._by_name) != len(self.sessions):
+            self._enrol()
+        return self._by_name.get(name)
+
+    def of_participant(self, participant: str) -> list[Counterparty]:
+        return [each for each in self.all() if each.participant == participant]
+
+    def all(self) -> list[Counterparty]:
+        if len(self._by_name) != len(self.sessions):
+            self._enrol()
+        return list(self._by_name.values())
+
+    def _enrol(self) -> None:
+        for name, session in self.sessions.items():
+            if name not in self._by_name:
+                self._by_name[name] = Counterparty(session, self._state.origin(name), self._clock)
+        copies = [each for each in self._by_name.values() if each.role == "drop-copy"]
+        for each in self._by_name.values():
+            if each.trades:
+                each.copies = [copy for copy in copies if copy.participant == each.participant]

@@ -1,0 +1,139 @@
+"""ExecutionReport and OrderCancelReject, each in the terms of the reader's FIX version."""
+
+from typing import Final
+
+from strikegate.codecs.fix.values import clean_text
+from strikegate.gateway import codes
+from strikegate.gateway.counterparty import Counterparty
+from strikegate.gateway.fields import echo, write_number
+from strikegate.market.numbers import Scaled
+from strikegate.market.reasons import Refusal
+from strikegate.state.history import PastOrder
+from strikegate.state.orders import Order
+
+NEW: Final = "0"
+REPLACED: Final = "5"
+REJECTED: Final = "8"
+TRADE: Final = "F"
+STATUS: Final = "I"
+STATUS_EXEC_ID: Final = "0"
+
+
+def fill_exec_id(trade_id: int, is_buy: bool) -> str:
+    """Any other report's ExecID is its event's number. Neither repeats, across restarts too."""
+    return f"{trade_id}B" if is_buy else f"{trade_id}S"
+
+
+def ord_status(order: Order | PastOrder | None) -> str:
+    if order is None:
+        return REJECTED
+    if order.ended:
+        return codes.ENDED_STATUS[order.ended]
+    if isinstance(order, Order) and order.pending:
+        return codes.PENDING_STATUS[order.pending]
+    return "1" if order.filled else "0"
+
+
+def order_report(
+    reader: Counterparty, order: Order, exec_id: str, exec_type: str, cl_ord_id: str, extra: str
+) -> str:
+    series = order.position.series
+    places = series.option_class.places
+    status = ord_status(order)
+    if reader.is_42:
+        if exec_type == REPLACED and status == NEW:
+            status = REPLACED
+        exec_type = _exec_type_42(exec_type, status, order.leaves)
+    return (
+        f"1={order.position.account.name}\x016={_average(order.notional, order.filled, places)}"
+        f"\x0111={cl_ord_id}\x0114={order.filled}\x0117={exec_id}\x0137={order.order_id}"
+        f"\x0138={order.quantity}\x0139={status}\x0140={'1' if order.is_market else '2'}"
+        f"\x0144={write_number(order.price, places)}\x0154={'1' if order.is_buy else '2'}"
+        f"\x0155={series.symbol}\x0159={codes.TIME_IN_FORCE_CODES[order.time_in_force]}"
+        f"\x0160={reader.clock.transact_time()}\x01150={exec_type}\x01151={order.leaves}\x01{extra}"
+    )
+
+
+def past_order_report(
+    reader: Counterparty, order: PastOrder, exec_id: str, exec_type: str, cl_ord_id: str, extra: str
+) -> str:
+    status = ord_status(order)
+    if reader.is_42:
+        exec_type = _exec_type_42(exec_type, status, 0)
+    if order.order_id:
+        extra = f"38={order.quantity}\x0144={write_number(order.price, 0)}\x01{extra}"
+    return (
+        f"1={order.account}\x016={_average(order.notional, order.filled, 0)}\x0111={cl_ord_id}"
+        f"\x0114={order.filled}\x0117={exec_id}\x0137={order.order_id or 'NONE'}\x0139={status}"
+        f"\x0154={'1' if order.is_buy else '2'}\x0155={order.symbol}"
+        f"\x0160={reader.clock.transact_time()}\x01150={exec_type}\x01151=0\x01{extra}"
+    )
+
+
+def no_order_report(
+    reader: Counterparty, request: dict[int, str], exec_id: str, exec_type: str, extra: str
+) -> str:
+    """For an order that was refused or is not known. `request` has been read without fault."""
+    if reader.is_42:
+        exec_type = _exec_type_42(exec_type, REJECTED, 0)
+    side = request.get(54, "")
+    if side not in codes.SIDES or (reader.is_42 and side > "9"):
+        side = "7"  # undisclosed
+    return (
+        f"{echo(request, 1, 11, 38, 44)}6=0\x0114=0\x0117={exec_id}\x0137=NONE\x0139=8\x01"
+        f"54={side}\x0155={request.get(55) or '[N/A]'}\x0160={reader.clock.transact_time()}\x01"
+        f"150={exec_type}\x01151=0\x01{extra}"
+    )
+
+
+def any_report(
+    reader: Counterparty,
+    order: Order | PastOrder | None,
+    request: dict[int, str],
+    exec_id: str,
+    exec_type: str,
+    extra: str,
+) -> str:
+    if order is None:
+        return no_order_report(reader, request, exec_id, exec_type, extra)
+    if isinstance(order, PastOrder):
+        return past_order_report(reader, order, exec_id, exec_type, request[11], extra)
+    return order_report(reader, order, exec_id, exec_type, request.get(11, order.cl_ord_id), extra)
+
+
+def refusal_fields(reader: Counterparty, refusal: Refusal) -> str:
+    return f"103={codes.ord_rej_reason(refusal.reason, reader.version)}\x01{text(str(refusal))}"
+
+
+def cancel_reject(
+    reader: Counterparty,
+    order: Order | PastOrder | None,
+    cl_ord_id: str,
+    orig_cl_ord_id: str,
+    is_amendment: bool,
+    refusal: Refusal,
+) -> str:
+    orig_cl_ord_id = orig_cl_ord_id or (order.cl_ord_id if isinstance(order, Order) else "NONE")
+    return (
+        f"11={cl_ord_id}\x0137={(order.order_id if order else 0) or 'NONE'}\x01"
+        f"39={ord_status(order)}\x0141={orig_cl_ord_id}\x0160={reader.clock.transact_time()}\x01"
+        f"102={codes.cxl_rej_reason(refusal.reason, reader.version)}\x01"
+        f"434={'2' if is_amendment else '1'}\x01{text(str(refusal))}"
+    )
+
+
+def text(words: str) -> str:
+    return f"58={clean_text(words)}\x01" if words else ""
+
+
+def _average(notional: Scaled, filled: int, places: int) -> str:
+    return write_number((notional + filled // 2) // filled, places) if filled else "0"
+
+
+def _exec_type_42(exec_type: str, status: str, leaves: int) -> str:
+    """FIX 4.2 has no Trade or Order Status, and says the rest with ExecTransType(20)."""
+    if exec_type == STATUS:
+        return f"{status}\x0120=3"
+    if exec_type == TRADE:
+        return "1\x0120=0" if leaves else "2\x0120=0"
+    return f"{exec_type}\x0120=0"

@@ -1,0 +1,75 @@
+"""Typed values from a message's fields and back. A malformed one raises FieldError."""
+
+from datetime import date
+from typing import Final
+
+from strikegate.codecs.fix import errors
+from strikegate.codecs.fix.errors import FieldError
+from strikegate.codecs.fix.values import parse_date, parse_timestamp
+from strikegate.market.numbers import PLACES, Scaled, parse, show
+
+MAX_NAME_LENGTH: Final = 128
+_CACHE_ENTRIES: Final = 8192
+_CACHED_LENGTH: Final = 32
+
+# A market repeats few prices and sizes, so each is converted once.
+_read: Final[dict[str, int]] = {}
+_written: Final[list[dict[int, str]]] = [{} for _ in range(PLACES + 1)]
+
+
+def read_name(tag: int, text: str | None) -> str:
+    """An id, account or symbol. These are kept all day, so their length is bounded."""
+    if text is None:
+        raise FieldError(tag, errors.REQUIRED_TAG_MISSING)
+    if not text:
+        raise FieldError(tag, errors.TAG_WITHOUT_VALUE)
+    if len(text) > MAX_NAME_LENGTH:
+        raise FieldError(tag, errors.VALUE_INCORRECT, f"Longer than {MAX_NAME_LENGTH} characters")
+    return text
+
+
+def read_number(tag: int, text: str | None) -> Scaled:
+    if text is None:
+        raise FieldError(tag, errors.REQUIRED_TAG_MISSING)
+    value = _read.get(text)
+    if value is None:
+        try:
+            value = parse(text)
+        except ValueError:
+            raise FieldError(tag, errors.INCORRECT_FORMAT) from None
+        if len(text) <= _CACHED_LENGTH:
+            if len(_read) >= _CACHE_ENTRIES:
+                _read.clear()
+            _read[text] = value
+    return value
+
+
+def read_time(tag: int, text: str | None) -> int:
+    if text is None:
+        raise FieldError(tag, errors.REQUIRED_TAG_MISSING)
+    try:
+        return parse_timestamp(text)
+    except ValueError:
+        raise FieldError(tag, errors.INCORRECT_FORMAT) from None
+
+
+def read_date(tag: int, text: str) -> date:
+    try:
+        return parse_date(text)
+    except ValueError:
+        raise FieldError(tag, errors.INCORRECT_FORMAT) from None
+
+
+def write_number(value: Scaled, places: int) -> str:
+    written = _written[places]
+    text = written.get(value)
+    if text is None:
+        if len(written) >= _CACHE_ENTRIES:
+            written.clear()
+        text = written[value] = show(value, places)
+    return text
+
+
+def echo(fields: dict[int, str], *tags: int) -> str:
+    """Those of `tags` that the request had, as it had them."""
+    return "".join([f"{tag}={fields[tag]}\x01" for tag in tags if fields.get(tag)])

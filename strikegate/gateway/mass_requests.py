@@ -1,0 +1,95 @@
+"""OrderMassCancelRequest and OrderMassStatusRequest, over a session's own orders."""
+
+from typing import Final
+
+from strikegate.codecs.fix import errors
+from strikegate.codecs.fix.errors import BusinessReject, FieldError
+from strikegate.codecs.fix.message import Message
+from strikegate.gateway import execution_reports as reports
+from strikegate.gateway.counterparty import Counterparty
+from strikegate.gateway.fields import echo, read_name
+from strikegate.gateway.instruments import INSTRUMENT_TAGS, read_symbol
+from strikegate.gateway.requests import read_route, read_side
+from strikegate.market.commands import Selection
+from strikegate.state.state import State
+from strikegate.trading.controls import is_underlying
+from strikegate.trading.desk import Desk
+from strikegate.trading.selections import cancel_all, select
+
+MAX_STATUS_REPORTS: Final = 20_000
+_TAGS: Final = INSTRUMENT_TAGS | {1, 11, 54, 311, 530, 584, 585}
+_FOR_SECURITY: Final = "1"
+_FOR_UNDERLYING: Final = "2"
+_FOR_ALL: Final = "7"
+
+
+def mass_cancel(desk: Desk, client: Counterparty, message: Message) -> None:
+    cl_ord_id = read_name(11, message.get(11))
+    scope, selection = _read_selection(desk.state, message, 530)
+    action_id = f"{cl_ord_id}-{desk.state.event_number}"
+    head = f"11={cl_ord_id}\x0137={action_id}\x01530={scope}\x01"
+    if client.version >= "5.0SP1":
+        head += f"1369={action_id}\x01"
+    head += f"60={client.clock.transact_time()}\x01"
+    if fault := _fault(desk.state, scope, selection):
+        reason = scope if scope in (_FOR_SECURITY, _FOR_UNDERLYING) else "0"
+        body = f"{head}531=0\x01532={reason}\x01{reports.text(fault)}"
+        client.send("r", body, read_route(message))
+        return
+    orders = select(client.origin.live_orders(), selection)
+    client.send("r", f"{head}531={scope}\x01533={len(orders)}\x01", read_route(message))
+    cancel_all(desk, orders, f"MASS_CANCEL: asked for by {cl_ord_id}")
+
+
+def mass_status(desk: Desk, client: Counterparty, message: Message) -> None:
+    request_id = read_name(584, message.get(584))
+    scope, selection = _read_selection(desk.state, message, 585)
+    if fault := _fault(desk.state, scope, selection):
+        raise BusinessReject(errors.OTHER, fault, request_id)
+    orders = select(client.origin.live_orders(), selection)
+    if len(orders) > MAX_STATUS_REPORTS:
+        fault = f"{len(orders)} orders match, and the most is {MAX_STATUS_REPORTS}; ask by class"
+        raise BusinessReject(errors.OTHER, fault, request_id)
+    route = read_route(message)
+    count = f"{echo(message.fields, 584)}911={len(orders)}\x01" if client.from_44 else ""
+    last = f"{count}912=Y\x01" if client.from_44 else ""
+    for order in orders:
+        extra = last if order is orders[-1] else count
+        body = reports.order_report(
+            client, order, reports.STATUS_EXEC_ID, reports.STATUS, order.cl_ord_id, extra
+        )
+        client.send("8", body, route)
+    if not orders:
+        extra = last + reports.text("no live order matches")
+        client.send(
+            "8",
+            reports.no_order_report(client, {}, reports.STATUS_EXEC_ID, reports.STATUS, extra),
+            route,
+        )
+
+
+def _read_selection(state: State, message: Message, scope_tag: int) -> tuple[str, Selection]:
+    message.forbid_repeats(_TAGS)
+    fields = message.fields
+    scope = message.require(scope_tag)
+    if scope not in tuple("1234567" if scope_tag == 530 else "12345678"):
+        raise FieldError(scope_tag, errors.VALUE_INCORRECT)
+    selection = Selection(fields.get(1, ""))
+    if 54 in fields:
+        selection.is_buy = read_side(fields[54]) in "13"
+    if scope == _FOR_SECURITY:
+        selection.symbol = read_symbol(state, fields)
+    elif scope == _FOR_UNDERLYING:
+        selection.underlying = read_name(311, fields.get(311))
+    return scope, selection
+
+
+def _fault(state: State, scope: str, selection: Selection) -> str:
+    symbol, underlying = selection.symbol, selection.underlying
+    if scope not in (_FOR_SECURITY, _FOR_UNDERLYING, _FOR_ALL):
+        return f"UNSUPPORTED_ORDER: request type {scope} is not offered; 1, 2 and 7 are"
+    if symbol and symbol not in state.series and symbol not in state.classes:
+        return f"UNKNOWN_SERIES: {symbol!r} is not a listed series or class"
+    if underlying and not is_underlying(state, underlying):
+        return f"UNKNOWN_SERIES: {underlying!r} is not an underlying"
+    return ""

@@ -1,0 +1,102 @@
+"""Quote and QuoteCancel."""
+
+from typing import Final
+
+from strikegate.codecs.fix import errors
+from strikegate.codecs.fix.errors import FieldError
+from strikegate.codecs.fix.message import Message
+from strikegate.gateway import quote_reports, requests
+from strikegate.gateway.counterparty import Counterparty
+from strikegate.gateway.fields import read_name
+from strikegate.gateway.instruments import INSTRUMENT_TAGS, read_symbol
+from strikegate.market.commands import NewQuote, Selection
+from strikegate.market.reasons import Reason, Refusal
+from strikegate.state.orders import Order
+from strikegate.trading.controls import is_underlying
+from strikegate.trading.desk import Desk
+from strikegate.trading.selections import cancel_all, select
+
+_ENTRY_TAGS: Final = INSTRUMENT_TAGS | {311}
+_CANCEL_TAGS: Final = frozenset({1, 117, 298})
+
+
+def quote(desk: Desk, client: Counterparty, message: Message) -> None:
+    command = requests.read_quote(desk.state, message, client.default_account)
+    about = {117: command.quote_id, 1: command.account, 55: command.symbol}
+    if 131 in message:
+        about[131] = message[131]
+
+    def answer(status: int, refusal: Refusal | None) -> None:
+        quote_reports.send_quote_status(client, about, status, refusal, "", command.route)
+
+    if is_withdrawal(command):
+        refusal = withdraw(desk, client, command.account, [Selection(symbol=command.symbol)])
+        answer(quote_reports.REJECTED if refusal else quote_reports.CANCELLED_FOR_SYMBOL, refusal)
+        return
+    # The verdict goes out before any fill, as an order's does.
+    proposal, refusal = desk.judge_quote(client.origin, command)
+    answer(quote_reports.REJECTED if refusal else quote_reports.ACCEPTED, refusal)
+    if refusal is None:
+        desk.enter_quote(proposal)
+
+
+def is_withdrawal(command: NewQuote) -> bool:
+    """FIX cancels a quote with one whose prices and sizes are all zero."""
+    return not (command.bid or command.ask or command.bid_quantity or command.ask_quantity)
+
+
+def quote_cancel(desk: Desk, client: Counterparty, message: Message) -> None:
+    message.forbid_repeats(_CANCEL_TAGS)
+    fields, kind = message.fields, message.require_int(298)
+    about = {117: read_name(117, fields.get(117, "NONE" if client.version >= "5" else None))}
+    entries = [entry.fields for entry in message.groups(295, 55, _ENTRY_TAGS)] or [fields]
+    if kind == 1:
+        selections = [Selection(symbol=read_symbol(desk.state, entry)) for entry in entries]
+        about[55] = selections[0].symbol
+    elif kind == 3:
+        names = [read_name(311, entry.get(311, entry.get(55))) for entry in entries]
+        selections = [Selection(underlying=name) for name in names]
+    elif kind in (2, 4):  # every series is an option, so one security type is all
+        selections = [Selection()]
+    else:
+        raise FieldError(298, errors.VALUE_INCORRECT, "QuoteCancelType is 1, 2, 3 or 4")
+    if 1 in fields:
+        about[1] = read_name(1, fields[1])
+    refusal = withdraw(desk, client, about.get(1, ""), selections)
+    status = quote_reports.REJECTED if refusal else kind
+    route = requests.read_route(message)
+    quote_reports.send_quote_status(client, about, status, refusal, "", route)
+
+
+def withdraw(
+    desk: Desk, client: Counterparty, account_name: str, selections: list[Selection]
+) -> Refusal | None:
+    """Pull the session's quotes, or an account's from whichever session.
+
+    A selection that names nothing is refused, but does not save the quotes that the rest name.
+    """
+    state, refusal = desk.state, None
+    account = state.accounts.get(account_name)
+    if account_name and (account is None or account.participant.name != client.participant):
+        detail = f"{account_name!r} is not an account of participant {client.participant}"
+        return Refusal(Reason.UNKNOWN_ACCOUNT, detail)
+    for selection in selections:
+        symbol, underlying = selection.symbol, selection.underlying
+        series = state.series.get(symbol)
+        sides: list[Order | None]
+        if series is not None:
+            holders = [account.name] if account else list(series.positions)
+            positions = [series.positions[name] for name in holders if name in series.positions]
+        elif (symbol and symbol not in state.classes) or (
+            underlying and not is_underlying(state, underlying)
+        ):
+            refusal = Refusal(Reason.UNKNOWN_SERIES, f"{symbol or underlying!r} is not listed")
+            continue
+        elif account is not None:
+            positions = list(account.positions.values())
+        else:
+            positions = list({side.position: None for side in client.origin.quotes.values()})
+        sides = [side for position in positions for side in (position.bid, position.ask)]
+        own = [side for side in sides if side and (account or side.origin is client.origin)]
+        cancel_all(desk, select(own, selection), "")
+    return refusal

@@ -1,0 +1,49 @@
+"""The answer to a quote: a QuoteStatusReport, or in FIX 4.2 a QuoteAcknowledgement."""
+
+from typing import Final
+
+from strikegate.gateway import codes
+from strikegate.gateway.counterparty import Counterparty
+from strikegate.gateway.execution_reports import text
+from strikegate.gateway.fields import echo
+from strikegate.market.reasons import Refusal
+
+# QuoteStatus(297)
+ACCEPTED: Final = 0
+CANCELLED_FOR_SYMBOL: Final = 1
+CANCELLED_ALL: Final = 4
+REJECTED: Final = 5
+REMOVED: Final = 6
+EXPIRED: Final = 7
+
+
+def send_quote_status(
+    reader: Counterparty,
+    about: dict[int, str],
+    status: int,
+    refusal: Refusal | None,
+    words: str,
+    route: str,
+) -> None:
+    """`about` has the fields that say which quote: 117, and any of 1, 54, 55 and 131."""
+    reason = ""
+    if refusal is not None:
+        words = str(refusal)
+        code = codes.quote_reject_reason(refusal.reason, reader.version)
+        # The standard gives a QuoteStatusReport no reason before 5.0 SP1.
+        if code is not None and (reader.is_42 or reader.version >= "5.0SP1"):
+            reason = f"300={code}\x01"
+    if reader.is_42:
+        if status > REJECTED:
+            side = "bid" if about.get(54) == "1" else "offer"
+            words = f"{words or 'EXPIRED: its time is up'} (the {side} in {about.get(55)})"
+            status = CANCELLED_FOR_SYMBOL
+        reader.send("b", f"{echo(about, 117, 131)}297={status}\x01{reason}{text(words)}", route)
+        return
+    later = echo(about, 54) + text(words) if reader.from_44 else ""
+    reader.send(
+        "AI",
+        f"{echo(about, 1, 117, 131)}55={about.get(55) or '[N/A]'}\x01"
+        f"60={reader.clock.transact_time()}\x01297={status}\x01{reason}{later}",
+        route,
+    )

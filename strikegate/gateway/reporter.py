@@ -1,0 +1,94 @@
+"""Tells a client, and its participant's drop copies, what has happened to its orders."""
+
+from strikegate.gateway import codes
+from strikegate.gateway.counterparty import Counterparties, Counterparty
+from strikegate.gateway.execution_reports import (
+    NEW,
+    REPLACED,
+    TRADE,
+    fill_exec_id,
+    order_report,
+    text,
+)
+from strikegate.gateway.fields import write_number
+from strikegate.gateway.quote_reports import EXPIRED, REMOVED, send_quote_status
+from strikegate.market import events
+from strikegate.market.events import Filled
+from strikegate.state.orders import Order
+from strikegate.state.seams import Listener
+from strikegate.state.state import State
+
+
+class Reporter(Listener):
+    def __init__(self, state: State, counterparties: Counterparties) -> None:
+        self._state = state
+        self._counterparties = counterparties
+
+    def accepted(self, order: Order) -> None:
+        self.report(order, NEW, order.cl_ord_id, "")
+
+    def amended(self, order: Order, orig_cl_ord_id: str) -> None:
+        self.report(order, REPLACED, order.cl_ord_id, f"41={orig_cl_ord_id}\x01")
+
+    def ended(self, order: Order, cl_ord_id: str, cause: str) -> None:
+        status = codes.ENDED_STATUS[order.ended]
+        if order.is_quote:
+            self._quote_ended(order, cause)
+        elif cl_ord_id:
+            self.report(order, status, cl_ord_id, f"41={order.cl_ord_id}\x01")
+        else:
+            self.report(order, status, order.cl_ord_id, text(cause))
+
+    def filled(self, order: Order, fill: Filled) -> None:
+        owner = self._counterparties.get(order.origin.name)
+        if owner is None:
+            return
+        price = write_number(fill.price, order.position.series.option_class.places)
+        extra = f"31={price}\x0132={fill.quantity}\x0112={write_number(fill.fee, 0)}\x0113=3\x01"
+        if fill.cabinet:
+            extra += f"58=CABINET_TRADE: a cabinet trade at {price}\x01"
+        from_44 = f"{extra}527={fill.trade_id}\x01851={'2' if fill.aggressor else '1'}\x01"
+        self._send(
+            owner,
+            order,
+            fill_exec_id(fill.trade_id, order.is_buy),
+            TRADE,
+            order.cl_ord_id,
+            extra,
+            from_44,
+        )
+
+    def report(self, order: Order, exec_type: str, cl_ord_id: str, extra: str) -> None:
+        owner = self._counterparties.get(order.origin.name)
+        if owner is not None:
+            self._send(
+                owner, order, str(self._state.event_number), exec_type, cl_ord_id, extra, extra
+            )
+
+    def _send(
+        self,
+        owner: Counterparty,
+        order: Order,
+        exec_id: str,
+        exec_type: str,
+        cl_ord_id: str,
+        before_44: str,
+        from_44: str,
+    ) -> None:
+        extra = from_44 if owner.from_44 else before_44
+        body = order_report(owner, order, exec_id, exec_type, cl_ord_id, extra)
+        owner.send("8", body, order.route)
+        for copy in owner.copies:
+            extra = from_44 + "797=Y\x01" if copy.from_44 else before_44
+            copy.send("8", order_report(copy, order, exec_id, exec_type, cl_ord_id, extra))
+
+    def _quote_ended(self, order: Order, cause: str) -> None:
+        """With no cause the client withdrew it, and that request has its own answer."""
+        owner = self._counterparties.get(order.origin.name)
+        expired = order.ended == events.EXPIRED
+        if owner is not None and (cause or expired):
+            position = order.position
+            about = {1: position.account.name, 55: position.series.symbol, 117: order.cl_ord_id}
+            about[54] = "1" if order.is_buy else "2"
+            status = EXPIRED if expired else REMOVED
+            send_quote_status(owner, about, status, None, cause, order.route)

@@ -1,0 +1,124 @@
+"""One gateway on one journal: recover, serve, stop."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+from strikegate.config import loading
+from strikegate.config.loading import Deployment
+from strikegate.errors import InputError, JournalError
+from strikegate.gateway.assembly import build_gateway, open_gateway
+from strikegate.journal.store import Store
+from strikegate.market.events import OperatorActed
+from strikegate.market.moments import show_moment
+from strikegate.market.numbers import NS_PER_SECOND
+from strikegate.network.engine import TICK_SECONDS, Engine
+from strikegate.trading.controls import load_reference
+
+Result = TypeVar("Result")
+
+log = logging.getLogger("strikegate")
+
+
+class Service:
+    def __init__(
+        self, deployment: Deployment, store: Store, clock: Callable[[], int] = time.time_ns
+    ) -> None:
+        self.deployment = deployment
+        self.store = store
+        self.clock = clock
+        self.gateway, self.setup = build_gateway(deployment)
+        self.engine = Engine(self.gateway, store, self.setup.sessions, self.setup.limits, clock)
+        self.gateway.counterparties.sessions = self.engine.sessions
+        self.gateway.tick_hooks.append(self._arm_timer)
+        self.desk = self.gateway.desk
+        self.state = self.gateway.state
+        self.serving = False
+        self._timer: asyncio.TimerHandle | None = None
+
+    def recover(self) -> None:
+        """Catch up with the journal. A standby calls this again and again."""
+        self.engine.recover()
+
+    async def start(self) -> None:
+        for warning in (*self.deployment.warnings, *self.setup.warnings):
+            log.warning("%s", warning)
+        open_gateway(self.gateway, self.deployment, self.clock())
+        if self.gateway.clock.offset_ns:
+            log.warning("the market clock is not the real one: %s", show_moment(self.state.now_ns))
+        self.engine.start()
+        for listener in self.setup.listeners:
+            await self.engine.listen(listener)
+        await self.engine.durable()
+        self.serving = True
+
+    async def stop(self) -> None:
+        self.serving = False
+        if self._timer is not None:
+            self._timer.cancel()
+        await self.engine.stop()
+
+    def unready(self) -> str:
+        """Why it takes no orders; blank when it does."""
+        if self.engine.failure is not None:
+            return f"stopped: {self.engine.failure}"
+        return "" if self.serving else "not serving"
+
+    async def ask(self, question: Callable[[], Result]) -> Result:
+        """Read the live state, and return once what was read is durable."""
+        self._require_ready()
+        self.engine.guard(self.gateway.advance, self.clock())
+        answer = question()
+        await self.engine.durable()
+        return answer
+
+    async def act(self, operator: str, description: str, action: Callable[[], Result]) -> Result:
+        """Make an operator's change, journaled with who made it, and return once it is durable.
+
+        `action` raises InputError before it has changed anything. Any other error stops the
+        gateway, since the change may be half made.
+        """
+        self._require_ready()
+        try:
+            self.gateway.advance(self.clock())
+            before = self.state.event_number
+            result = action()
+            caused = self.state.event_number - before
+            self.desk.recorder.record(OperatorActed(operator, description, caused))
+            self.gateway.advance(self.clock())
+        except InputError:
+            self.engine.wake()
+            raise
+        except Exception as error:
+            self.engine.fail(error)
+            raise
+        await self.engine.durable()
+        return result
+
+    async def reload_tables(self, operator: str) -> tuple[bool, list[str]]:
+        """All or nothing. Returns whether anything had changed, and the tables' warnings."""
+        path, now_ns = self.deployment.path, self.state.now_ns
+        reference, warnings = await asyncio.to_thread(loading.load_reference, path, now_ns)
+        changed = await self.act(
+            operator, "reload the tables", lambda: load_reference(self.desk, reference)
+        )
+        return changed, list(warnings)
+
+    def _require_ready(self) -> None:
+        if reason := self.unready():
+            raise JournalError(f"the gateway is {reason}")
+
+    def _arm_timer(self) -> None:
+        """What falls due before the engine's next tick, such as a slice of the end of day."""
+        wait_seconds = (self.state.due_ns - self.state.now_ns) / NS_PER_SECOND
+        if wait_seconds < TICK_SECONDS and self._timer is None and self.serving:
+            self._timer = asyncio.get_running_loop().call_later(wait_seconds, self._on_timer)
+
+    def _on_timer(self) -> None:
+        self._timer = None
+        if self.engine.failure is None and self.engine.hub.committer.has_room():
+            self.engine.guard(self.gateway.advance, self.clock())
+            self.engine.wake()
+            self._arm_timer()
