@@ -7,7 +7,9 @@ from collections.abc import Callable
 from strikegate.config.loading import Deployment
 from strikegate.errors import JournalError
 from strikegate.gateway.service import Service
+from strikegate.gateway.standby import Member
 from strikegate.journal.file import FileStore
+from strikegate.journal.store import Store
 
 
 class Server:
@@ -15,6 +17,10 @@ class Server:
         self.deployment = deployment
         self.clock = clock
         self.service: Service | None = None
+        self.journal_dir = deployment.data_dir / "journal"
+        self.files: FileStore | None = None
+        """The journal on this machine, once open. In a group it is a copy of the stream."""
+        self.member: Member | None = None
         self.on_service: list[Callable[[Service], None]] = []
         """Each is called with every new service, before it recovers."""
         self.serving = asyncio.Event()
@@ -22,38 +28,51 @@ class Server:
 
     def unready(self) -> str:
         """Why no orders are taken; blank when they are."""
-        return "starting" if self.service is None else self.service.unready()
+        excuse = self.member.unready() if self.member is not None else ""
+        return excuse or ("starting" if self.service is None else self.service.unready())
 
     async def run(self) -> None:
         """Returns once `stopping` is set and all is closed, or raises what stopped the gateway."""
         settings = self.deployment.settings.journal
-        store = FileStore.open(
-            self.deployment.data_dir / "journal", sync=settings.sync, keep_days=settings.keep_days
+        if settings.nats:
+            self.member = Member(self)
+            await self.member.run()
+            return
+        store = self.files = FileStore.open(
+            self.journal_dir, sync=settings.sync, keep_days=settings.keep_days
         )
         try:
-            service = self.service = Service(self.deployment, store, self.clock)
-            for hook in self.on_service:
-                hook(service)
-            service.recover()
-            await self._serve(service)
+            await self.serve(self.recover(store))
         finally:
             await store.close()
 
-    async def _serve(self, service: Service) -> None:
+    def recover(self, store: Store) -> Service:
+        service = self.service = Service(self.deployment, store, self.clock)
+        for hook in self.on_service:
+            hook(service)
+        service.recover()
+        return service
+
+    async def serve(self, service: Service) -> None:
+        engine = service.engine
         try:
             await service.start()
             self.serving.set()
-            waits = [asyncio.create_task(e.wait()) for e in (self.stopping, service.engine.failed)]
+            waits = [asyncio.create_task(e.wait()) for e in (self.stopping, engine.failed)]
             try:
                 await asyncio.wait(waits, return_when=asyncio.FIRST_COMPLETED)
             finally:
                 for wait in waits:
                     wait.cancel()
             # With a failed disk the process stays, so that /readyz and the metrics can say why.
-            if isinstance(service.engine.failure, JournalError):
+            # In a group it makes way for a standby instead.
+            if isinstance(engine.failure, JournalError) and self.member is None:
                 await self.stopping.wait()
+        except JournalError:
+            if engine.failure is None:
+                raise
         finally:
             self.serving.clear()
             await service.stop()
-        if service.engine.failure is not None:
-            raise service.engine.failure
+        if engine.failure is not None:
+            raise engine.failure

@@ -10,6 +10,10 @@ class DeposedError(JournalError):
     """This gateway can no longer write for its group. Its last record may or may not count."""
 
 
+class UnavailableError(JournalError):
+    """The servers that hold the journal did not answer. They may later."""
+
+
 class Snapshot(NamedTuple):
     number: int
     """The last record that it includes."""

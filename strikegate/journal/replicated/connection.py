@@ -15,6 +15,7 @@ from nats.js.kv import KeyValue
 from nats.js.object_store import ObjectStore
 
 from strikegate.errors import JournalError
+from strikegate.journal.store import UnavailableError
 
 log = logging.getLogger(__name__)
 
@@ -53,7 +54,7 @@ async def persist(action: str, seconds: float, attempt: Callable[[], Awaitable[T
             return await attempt()
         except PASSING_FAULTS as error:
             if last_chance:
-                raise JournalError(f"cannot {action}: {describe(error)}") from error
+                raise UnavailableError(f"cannot {action}: {describe(error)}") from error
             # One more try, as it may be this process that stood still.
             last_chance = loop.time() >= deadline
         await asyncio.sleep(RETRY_SECONDS)
@@ -107,7 +108,8 @@ async def connect(group: Group) -> Client:
     if isinstance(outcome, BaseException):
         await disconnect(client)
         fault = describe(outcome) if isinstance(outcome, Exception) else faults[0]
-        raise JournalError(f"cannot connect to NATS: {fault}")
+        kind = JournalError if refused.is_set() else UnavailableError
+        raise kind(f"cannot connect to NATS: {fault}")
     version = client.connected_server_version
     if (version.major, version.minor) < _OLDEST_SERVER:
         await disconnect(client)
