@@ -185,9 +185,9 @@ class ClearingPart(Part):
         books.ended[event.rulebook] = event
         if was_running is None:
             return
-        books.logs = {
-            key: log for key, log in books.logs.items() if key[0] != event.rulebook or key[1] > day
-        }
+        for rulebook, traded in list(books.logs):
+            if rulebook == event.rulebook and traded <= day:
+                del books.logs[rulebook, traded]
         books.exercises = {
             number: each
             for number, each in books.exercises.items()

@@ -1,5 +1,6 @@
 """All that clearing remembers, beyond the cash and positions that the accounts hold themselves."""
 
+from bisect import bisect_left
 from collections.abc import Iterator
 from datetime import date
 
@@ -89,6 +90,17 @@ class Books:
                 self.pending.setdefault(each.account, {})[number] = each.contracts
                 touched.add(each.account)
         return touched
+
+    def outcomes(
+        self, account: str, name: str
+    ) -> Iterator[tuple[events.Exercise, events.Allocation]]:
+        """One account's part in the exercises that are kept: of a series, a class, or all."""
+        for exercise in self.exercises.values():
+            if name in ("", exercise.series.symbol, exercise.option_class.code):
+                allocations = exercise.allocations  # in order of account
+                place = bisect_left(allocations, account, key=lambda each: each.account)
+                if place < len(allocations) and allocations[place].account == account:
+                    yield exercise, allocations[place]
 
     def add_lot(self, future: str, account: str, quantity: int, price: Scaled | None) -> None:
         """Contracts that come with no price get their first at the next marking."""

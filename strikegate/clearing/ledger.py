@@ -65,6 +65,13 @@ class Ledger:
         for month in sorted(month for month in self.periods if len(month) == 7)[:-MONTHS_KEPT]:
             self._merge(month, BROUGHT_FORWARD)
 
+    def is_folded(self, period: str) -> bool:
+        """Whether a day or month may have been merged into a longer period."""
+        kept = sorted(name for name in self.periods if len(name) == len(period))
+        if len(period) > 7:
+            return any(len(name) == 7 for name in self.periods) and period < min(kept, default="9")
+        return bool(period) and len(kept) >= MONTHS_KEPT and period < kept[0]
+
     def statement(self, period: str) -> dict[tuple[str, str], tuple[Scaled, list[Scaled]]]:
         """By account and currency: the opening balance, and the totals of a day, month or all."""
         opening: dict[tuple[str, str], Scaled] = {}

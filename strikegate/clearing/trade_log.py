@@ -68,7 +68,7 @@ class TradeLog:
         wanted = {
             number
             for number, key in enumerate(self.keys)
-            if account in ("", key[1]) and symbol in ("", key[3])
+            if account in ("", key[1]) and symbol in ("", key[2], key[3])
         }
         chunks = self._all_chunks() if wanted else []
         return (side for _, _, packed in chunks for side in self._unpacked(packed, wanted))

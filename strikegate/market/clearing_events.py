@@ -149,6 +149,8 @@ class ExerciseCorrected(Event):
     """Replaces the unsettled exercise with the same number."""
 
     exercise: Exercise
+    before: tuple[str, ...]
+    """The accounts that had exercised or been assigned."""
 
 
 class ExerciseSettled(Event):

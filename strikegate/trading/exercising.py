@@ -74,7 +74,7 @@ def _exercise(day: ClearingDay, series: LiveSeries) -> None:
             day.wait(f"{series.option_class.code} needs the settlement price of {code} for {when}")
             return
         exercise = new_exercise(day.books, series, when, price or 0, seed, expired, tuple(holders))
-        day.record(Exercised(_allocated(rules, exercise)))
+        day.record(Exercised(allocated(rules, exercise)))
     for each in due:
         day.record(InstructionWithdrawn(each.session, each.request_id))
 
@@ -124,7 +124,7 @@ def new_exercise(
     )
 
 
-def _allocated(rules: ClearingRules, exercise: Exercise) -> Exercise:
+def allocated(rules: ClearingRules, exercise: Exercise) -> Exercise:
     series = exercise.series
     automatic = exercise.expired and exercises_itself(rules, series, exercise.price)
     seed = f"{exercise.seed} {exercise.day} {series.symbol}"
@@ -147,5 +147,6 @@ def _correct(day: ClearingDay) -> Work:
         rules = day.market.rulebook.clearing
         flows = tuple(exercise_flows(rules, old.option_class, old.series, price))
         new = replace(old, price=price, flows=flows)
-        day.record(ExerciseCorrected(_allocated(rules, new) if old.expired else new))
+        before = tuple(each.account for each in old.allocations if each.contracts)
+        day.record(ExerciseCorrected(allocated(rules, new) if old.expired else new, before))
         yield 1 + 2 * len(old.allocations)

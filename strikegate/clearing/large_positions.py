@@ -1,0 +1,59 @@
+"""Large Open Positions (index Regulation 028, currency 037) and CME's accountability level."""
+
+from typing import NamedTuple
+
+from strikegate.clearing.parameters import Parameters
+from strikegate.market.numbers import ONE, Scaled, times
+from strikegate.state.parties import Holder
+
+
+class LargePosition(NamedTuple):
+    kind: str
+    scope: str
+    long: int
+    short: int
+    size: Scaled
+    level: int
+
+
+def large_positions(holder: Holder, parameters: Parameters) -> list[LargePosition]:
+    """Stock options count all open contracts of a class and month, and others one side of a series.
+
+    Accountability goes by the net delta of a limit group. No account nets against another, but
+    for that.
+    """
+    counts: dict[tuple[str, int, bool], list[int]] = {}
+    deltas: dict[str, list[int]] = {}
+    levels: dict[str, int] = {}
+
+    def add(totals: list[int], quantity: int, delta: Scaled) -> None:
+        totals[quantity < 0] += abs(quantity)
+        totals[2] += quantity * delta
+
+    for account in holder.accounts:
+        for position in account.positions.values():
+            series, option_class = position.series, position.series.option_class
+            terms, by_delta = option_class.terms, option_class.by_delta
+            if terms.reporting_level is not None:
+                month = f"{terms.standard_class or terms.code} {series.terms.month}"
+                key = series.symbol if by_delta else month, terms.reporting_level, by_delta
+                add(counts.setdefault(key, [0, 0, 0]), position.quantity, 0)
+            weighted = times(series.delta or 0, option_class.limit_weight)
+            add(deltas.setdefault(option_class.limit_group, [0, 0, 0]), position.quantity, weighted)
+            if terms.accountability_level is not None:
+                levels[option_class.limit_group] = terms.accountability_level
+        for future, quantity in account.futures.items():
+            if found := parameters.future_class(future):
+                add(deltas.setdefault(found.limit_group, [0, 0, 0]), quantity, ONE)
+                if found.terms.accountability_level is not None:
+                    levels[found.limit_group] = found.terms.accountability_level
+    large = [
+        LargePosition("large open position", scope, long, short, size * ONE, level)
+        for (scope, level, one_side), (long, short, _) in sorted(counts.items())
+        if (size := max(long, short) if one_side else long + short) > level
+    ]
+    for group, level in sorted(levels.items()):
+        long, short, delta = deltas[group]
+        if abs(delta) > level * ONE:
+            large.append(LargePosition("accountability", group, long, short, delta, level))
+    return large

@@ -1,0 +1,99 @@
+"""Finds the trades of days that have ended, which only the journal still has.
+
+It reads events without applying them, so it can start at any record that retention has left.
+"""
+
+from collections.abc import Iterable
+from datetime import date
+
+from strikegate.clearing.fees import side_fees
+from strikegate.clearing.trade_log import TradeLog
+from strikegate.market import events
+from strikegate.market.clearing_events import TradeBusted
+from strikegate.market.hours import Phase
+from strikegate.state.listings import LiveClass
+from strikegate.state.state import State
+
+
+class _Working:
+    def __init__(
+        self, session: str, cl_ord_id: str, account: str, symbol: str, is_buy: bool, quantity: int
+    ) -> None:
+        self.session, self.cl_ord_id, self.account = session, cl_ord_id, account
+        self.symbol, self.is_buy, self.quantity = symbol, is_buy, quantity
+        self.filled = 0
+
+
+class PastTrades:
+    def __init__(self, state: State, period: str) -> None:
+        """`state` is the latest, and `period` a day or a month."""
+        self.logs: dict[tuple[str, date], TradeLog] = {}
+        self.untraced = 0
+        """Fills whose order is older than the first record, or whose class has gone."""
+        self._state, self._period = state, period
+        self._now_ns = 0
+        self._orders: dict[int, _Working] = {}
+        self._quotes: dict[tuple[str, str], tuple[events.QuoteSide, ...]] = {}
+        self._classes = {each.symbol: each.class_code for each in state.reference.series}
+        self._phases: dict[str, Phase] = {}
+
+    def read(self, recorded: Iterable[events.Event]) -> None:
+        orders = self._orders
+        for e in recorded:
+            match e:
+                case events.ClockSet():
+                    self._now_ns = e.now_ns
+                case events.OrderAccepted():
+                    terms = e.account, e.symbol, e.is_buy, e.quantity
+                    orders[e.order_id] = _Working(e.session, e.cl_ord_id, *terms)
+                case events.Filled():
+                    self._fill(e)
+                case events.OrderEnded():
+                    orders.pop(e.order_id, None)
+                case events.OrderAmended() if e.order_id in orders:
+                    orders[e.order_id].quantity = e.quantity
+                case events.QuoteAccepted():
+                    for side in self._quotes.get((e.account, e.symbol), ()):
+                        orders.pop(side.order_id, None)
+                    self._quotes[e.account, e.symbol] = e.sides
+                    for side in e.sides:
+                        terms = e.account, e.symbol, side.is_buy, side.quantity
+                        orders[side.order_id] = _Working(e.session, e.quote_id, *terms)
+                case events.SeriesListed():
+                    self._classes.update({each.symbol: each.class_code for each in e.series})
+                case TradeBusted():
+                    for busted in e.sides:
+                        if order := orders.get(busted.order_id):
+                            order.filled -= busted.quantity
+                            order.quantity -= busted.quantity
+                        if log := self.logs.get((e.rulebook, e.day)):
+                            log.busted.add(busted.trade_id)
+
+    def _fill(self, fill: events.Filled) -> None:
+        order = self._orders.get(fill.order_id)
+        option_class = order and self._class_of(order.symbol)
+        if order is None or option_class is None:
+            self.untraced += 1
+            return
+        order.filled += fill.quantity
+        if order.filled >= order.quantity:
+            del self._orders[fill.order_id]
+        market = option_class.market
+        phase = self._phases.get(market.name)
+        if phase is None or phase.until_ns <= self._now_ns:
+            phase = self._phases[market.name] = market.timetable.phase_at(self._now_ns)
+        day = phase.trading_day
+        if day.isoformat().startswith(self._period):
+            if (market.name, day) not in self.logs:
+                self.logs[market.name, day] = TradeLog(market.name, day)
+            log = self.logs[market.name, day]
+            levy = side_fees(market.rulebook.clearing, option_class.terms).levy
+            key = order.session, order.account, option_class.code, order.symbol
+            number = log.number((*key, option_class.currency, levy, 0))
+            log.add(number, self._now_ns, order.cl_ord_id, order.is_buy, fill)
+
+    def _class_of(self, symbol: str) -> LiveClass | None:
+        listed = self._state.series.get(symbol)
+        if listed is not None:
+            return listed.option_class
+        return self._state.classes.get(self._classes.get(symbol, symbol[:3]))

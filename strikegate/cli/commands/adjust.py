@@ -1,0 +1,72 @@
+"""`strikegate adjust`."""
+
+from decimal import Decimal
+from typing import Annotated
+
+import typer
+
+from strikegate.cli.clearing_options import from_tables
+from strikegate.cli.options import AtOption, ConfigOption, Format, FormatOption
+from strikegate.cli.output import print_rows, print_warnings
+from strikegate.codecs.capital_events import read_capital_event
+from strikegate.market.numbers import show
+from strikegate.trading.adjusting import preview, rules_for
+from strikegate.trading.controls import require
+
+Text = str | None
+
+
+def _option(metavar: str, words: str) -> object:
+    return typer.Option(metavar=metavar, help=words)
+
+
+def command(
+    code: Annotated[str, typer.Argument(metavar="CLASS")],
+    config: ConfigOption,
+    new_class: Annotated[str, _option("CODE", "The class that positions move to.")],
+    bonus: Annotated[Text, _option("A:B", "A new shares for B old ones.")] = None,
+    rights: Annotated[Text, _option("A:B@PRICE", "A new shares for B, at a price each.")] = None,
+    split: Annotated[Text, _option("X:Y", "X shares are sub-divided into Y.")] = None,
+    consolidate: Annotated[Text, _option("X:Y", "X shares are consolidated into Y.")] = None,
+    cash: Annotated[Text, _option("AMOUNT", "A special distribution for each share.")] = None,
+    close: Annotated[
+        Text, _option("PRICE", "The close before the ex-date; else the table's.")
+    ] = None,
+    announcement_close: Annotated[Text, _option("PRICE", "For the 2% test; else --close.")] = None,
+    ordinary_dividend: Annotated[Text, _option("AMOUNT", "One with the same ex-date.")] = None,
+    at: AtOption = None,
+    form: FormatOption = Format.TABLE,
+) -> None:
+    """Preview the strikes and contract sizes after a capital adjustment."""
+    event = read_capital_event(
+        {
+            "bonus": bonus,
+            "rights": rights,
+            "split": split,
+            "consolidate": consolidate,
+            "cash": cash,
+            "close": close,
+            "announcement_close": announcement_close,
+            "ordinary_dividend": ordinary_dividend,
+        }
+    )
+    state, code = from_tables(config, at, None).state, code.upper()
+    require("class", code, state.classes)
+    option_class = state.classes[code]
+    rules, stock = rules_for(option_class), state.underlying(option_class.terms.underlying)
+    day = option_class.market.trading_day
+    adjusted, ratio, why = preview(
+        state, code, new_class.upper(), event, stock.close or stock.price, day
+    )
+    if ratio is None:
+        print_warnings([f"nothing is adjusted: {why}"])
+    rows = [
+        (
+            symbol,
+            series.symbol,
+            Decimal(show(series.strike, rules.strike_places)),
+            Decimal(show(series.contract_size)),
+        )
+        for symbol, series in adjusted.items()
+    ]
+    print_rows(("symbol", "new_symbol", "strike", "contract_size"), rows, form)

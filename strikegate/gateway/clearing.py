@@ -1,0 +1,117 @@
+"""Clearing on the FIX sessions: the requests that it answers, and what it tells clients unasked."""
+
+import logging
+import secrets
+from functools import partial
+
+from strikegate.config.clearing import ClearingSettings
+from strikegate.gateway import execution_reports as reports
+from strikegate.gateway import position_messages as messages
+from strikegate.gateway import position_requests
+from strikegate.gateway.application import Gateway
+from strikegate.gateway.counterparty import Counterparty
+from strikegate.market import clearing_events as events
+from strikegate.market.events import Event
+from strikegate.market.numbers import show
+from strikegate.state.history import PastOrder
+from strikegate.state.orders import Order
+from strikegate.state.seams import Listener
+
+_READERS = ("trading", "drop-copy")
+
+log = logging.getLogger("strikegate")
+
+
+def install(gateway: Gateway, settings: ClearingSettings, assigns: bool = True) -> None:
+    """`assigns` is False where a venue upstream, and not this gateway, makes assignments."""
+    house = gateway.venue.clearing
+    house.start(
+        partial(secrets.token_hex, 16),
+        scheduled=settings.end_of_day == "scheduled",
+        list_series=settings.list_series,
+        assigns=assigns,
+    )
+    gateway.handle("AL", partial(position_requests.maintain, house))
+    gateway.handle("AN", partial(position_requests.request_positions, house), _READERS)
+    gateway.venue.recorder.add_listener(ClearingReporter(gateway))
+
+
+class ClearingReporter(Listener):
+    def __init__(self, gateway: Gateway) -> None:
+        self._state = gateway.state
+        self._counterparties = gateway.counterparties
+
+    def happened(self, event: Event) -> None:
+        if isinstance(event, events.Exercised):
+            self._exercised(event.exercise, None)
+        elif isinstance(event, events.ExerciseCorrected):
+            self._exercised(event.exercise, event.before)
+        elif isinstance(event, events.TradeBusted):
+            for side in event.sides:
+                self._busted(event, side)
+        elif isinstance(event, events.DayEnded) and event.ended_ns:
+            log.info("%s: the end of %s is done", event.rulebook, event.day)
+            for what in event.waiting:
+                log.warning("%s: %s", event.rulebook, what)
+
+    def _readers(self) -> dict[str, list[Counterparty]]:
+        """By participant. No version before 4.4 has the clearing messages."""
+        readers: dict[str, list[Counterparty]] = {}
+        for each in self._counterparties.all():
+            if each.from_44 and (each.trades or each.role == "drop-copy"):
+                readers.setdefault(each.participant, []).append(each)
+        return readers
+
+    def _exercised(self, exercise: events.Exercise, before: tuple[str, ...] | None) -> None:
+        """A correction also goes to those who were told of an exercise that is now undone."""
+        readers, told = self._readers(), set(before or ())
+        note = "" if before is None else "CORRECTED: the settlement price has changed; "
+        for each in exercise.allocations:
+            account = self._state.accounts[each.account]
+            sessions = readers.get(account.participant.name)
+            if not sessions or not (each.contracts or each.account in told):
+                continue
+            report_id = messages.outcome_id(exercise, each)
+            if each.held > 0:
+                body = messages.exercise_report(account, exercise, each, note)
+                msg_type, body = "AP", f"721={report_id}\x01325=Y\x01{body}"
+            else:
+                body = messages.assignment_report(account, exercise, each, note)
+                msg_type, body = "AW", f"833={report_id}\x01{body}"
+            for reader in sessions:
+                reader.send(msg_type, body)
+
+    def _busted(self, event: events.TradeBusted, side: events.TradeSide) -> None:
+        owner = self._counterparties.get(side.session)
+        if owner is None:
+            return
+        order = self._state.orders.get(side.order_id) or self._past_order(owner, side)
+        for reader in (owner, *owner.copies):
+            route = order.route if isinstance(order, Order) and reader is owner else ""
+            reader.send("8", _cancelled_fill(reader, order, side, event.reason), route)
+            if reader.from_44:
+                reader.send("AE", messages.trade_report(side, event.day, True, True), route)
+
+    def _past_order(self, owner: Counterparty, side: events.TradeSide) -> PastOrder:
+        order = self._state.history.past_order(owner.origin.name, side.cl_ord_id)
+        if order is not None and order.order_id == side.order_id:
+            return order
+        # Nothing is kept of a quote once it has been replaced.
+        figures = f"{side.order_id} cancelled {'B' if side.is_buy else 'S'} 0 0 {side.price} 0"
+        return PastOrder(f"{figures}\x01{side.account}\x01{side.symbol}")
+
+
+def _cancelled_fill(
+    reader: Counterparty, order: Order | PastOrder, side: events.TradeSide, reason: str
+) -> str:
+    exec_id = reports.fill_exec_id(side.trade_id, side.is_buy)
+    words = f"TRADE_CANCELLED: {reason or 'an error trade'}"
+    extra = f"19={exec_id}\x0131={show(side.price)}\x0132={side.quantity}\x01{reports.text(words)}"
+    exec_type, bust_id = "H", f"{exec_id}X"
+    if isinstance(order, Order):
+        body = reports.order_report(reader, order, bust_id, exec_type, order.cl_ord_id, extra)
+    else:
+        body = reports.past_order_report(reader, order, bust_id, exec_type, side.cl_ord_id, extra)
+    # FIX 4.2 has no Trade Cancel, and says it with ExecTransType(20).
+    status = reports.ord_status(order)
+    return body.replace("\x01150=H\x0120=0\x01", f"\x01150={status}\x0120=1\x01")
