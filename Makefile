@@ -1,0 +1,65 @@
+# Each target makes the virtual environment that it needs. Only Python 3.11 or later is assumed.
+PYTHON ?= python3
+BIN := .venv/bin
+COMPILED := .venv-compiled/bin
+INSTALL := -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+SOURCES := $(shell find strikegate -type f -not -name '*.pyc')
+
+.PHONY: demo test test-compiled lint conformance simulate bench constraints clean
+
+demo: .venv/runtime.stamp
+	$(BIN)/strikegate demo $(ARGS)
+
+test: .venv/develop.stamp
+	$(BIN)/pytest -n auto --maxprocesses 4 $(ARGS)
+
+# The same tests, from a folder where the source cannot shadow the installed package.
+test-compiled: .venv-compiled/installed.stamp
+	rm -rf build/tested && mkdir -p build/tested
+	cp -R $(filter-out build dist strikegate strikegate.egg-info,$(wildcard *)) build/tested
+	cd build/tested && ../../$(COMPILED)/pytest -n auto --maxprocesses 4 $(ARGS)
+
+lint: .venv/develop.stamp
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# CONFORMANCE is a folder with QuickFIX's acceptance scripts and a player for them.
+CONFORMANCE ?= ../shared/fix-conformance
+conformance: .venv/develop.stamp
+	$(BIN)/python $(CONFORMANCE)/replay.py \
+		--acceptor '$(BIN)/python -m tests.conformance.acceptor {cfg}' $(CONFORMANCE)/scripts/*
+
+simulate: .venv/develop.stamp
+	$(BIN)/python -m tests.simulation --seeds 10000
+
+bench: .venv/develop.stamp .venv-compiled/installed.stamp
+	$(BIN)/python -m benchmarks --compiled $(COMPILED)/python $(ARGS)
+
+$(BIN)/python $(COMPILED)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Strikegate needs Python 3.11 or later; name one with PYTHON=")'
+	$(PYTHON) -m venv $(dir $(@D))
+
+.venv/runtime.stamp: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python $(INSTALL) --editable .
+	touch $@
+
+.venv/develop.stamp: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python $(INSTALL) --editable '.[test,lint]'
+	touch $@ .venv/runtime.stamp
+
+.venv-compiled/installed.stamp: $(SOURCES) setup.py pyproject.toml constraints.txt | $(COMPILED)/python
+	@echo "Compiling the order path, which takes about two minutes."
+	rm -rf build/lib.* build/bdist.*
+	STRIKEGATE_COMPILE=1 $(COMPILED)/python $(INSTALL) '.[test]'
+	touch $@
+
+# Pins the newest versions that pyproject.toml allows.
+constraints:
+	rm -rf build/pins && $(PYTHON) -m venv build/pins
+	build/pins/bin/python -m pip install --quiet --editable '.[test,lint]'
+	build/pins/bin/python -m pip freeze --exclude-editable > constraints.txt
+
+clean:
+	rm -rf .venv .venv-compiled build dist strikegate.egg-info
