@@ -17,7 +17,7 @@ from strikegate.session.application import Application
 from strikegate.session.batch import Batch
 from strikegate.session.committer import Committer
 from strikegate.session.inbound import receive
-from strikegate.session.link import LINGER_NS, Link
+from strikegate.session.link import Link
 from strikegate.session.roster import Roster
 from strikegate.session.session import Session, log
 from strikegate.session.settings import Limits, SessionSettings
@@ -169,12 +169,11 @@ class Hub:
         for session in self.sessions.values():
             timers.tick(session, now_ns)
         for link in [link for link in self.links if link.session is None]:
-            if now_ns < link.deadline_ns:
-                continue
-            if not link.closing:
+            if link.closing:
+                if link.close_released and link.has_lingered(now_ns):
+                    self._cut(link, "")
+            elif now_ns >= link.deadline_ns:
                 self._refuse(link, "no Logon came in time")
-            elif not link.in_batch and not self.committer.in_flight:
-                self._cut(link, "")
         self._application.on_tick(now_ns)
         self.batch.wake()
 
@@ -304,10 +303,9 @@ class Hub:
             outbox = link.outbox
             if outbox.queued_bytes and not outbox.paused:
                 outbox.pump(self._store.read, now_ns)
-                link.deadline_ns = now_ns + LINGER_NS
                 link.close_if_written()
                 self.batch.wake()
-            if outbox.queued_bytes > self.limits.max_backlog_bytes:
+            if link.is_too_slow(now_ns):
                 if link.session is not None:
                     link.session.counters.slow_disconnects += 1
                 self._cut(link, f"more than {self.limits.max_backlog_bytes} bytes went unread")

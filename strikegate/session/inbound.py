@@ -133,6 +133,7 @@ def _act(session: Session, message: Message, number: int, now_ns: int) -> None:
     elif msg_type == "2":
         sequence.serve_resend_request(session, message)
     elif msg_type == "3":
+        message.require_int(45)
         session.counters.rejects_received += 1
         session.application.on_reject(session, message, now_ns)
     elif msg_type == "4":

@@ -15,7 +15,10 @@ if TYPE_CHECKING:
     from strikegate.session.session import Session
 
 # How long a closing connection may go without taking any of what is left for it.
-LINGER_NS: Final = 5_000_000_000
+_LINGER_NS: Final = 5_000_000_000
+# A burst may pass the backlog's limit, by this factor, for as long as the other end is reading.
+_BURST_FACTOR: Final = 8
+_STALL_NS: Final = 1_000_000_000
 _MAX_LOGON_BYTES: Final = 16 * 1024
 _READ_AHEAD_BYTES: Final = 128 * 1024
 
@@ -34,12 +37,14 @@ class Link:
         # Set by a reader that wants no more messages for now.
         self.held = False
         self.input_ended = False
+        # A close follows its batch: it is asked for, then journaled, then durable.
         self.closing = False
         self.close_sealed = False
         self.close_released = False
         self.gone = False
         self.in_batch = False
         self.in_line = False
+        self._closed = False
         self._reading = True
         self._batch = batch
 
@@ -56,7 +61,7 @@ class Link:
         self.session = None
         self.logon = None
         self.closing = True
-        self.deadline_ns = now_ns + LINGER_NS
+        self.deadline_ns = now_ns + _LINGER_NS
         self.touch()
         self._batch.wake()
 
@@ -66,9 +71,17 @@ class Link:
         self.outbox.seal()
 
     def close_if_written(self) -> None:
-        if self.close_released and not self.outbox.queued_bytes and not self.gone:
-            self.close_released = self.close_sealed = False
+        if self.close_released and not (self.outbox.queued_bytes or self._closed or self.gone):
+            self._closed = True
             self.transport.close()
+
+    def has_lingered(self, now_ns: int) -> bool:
+        return self.outbox.stalled_ns(now_ns) >= _LINGER_NS and now_ns >= self.deadline_ns
+
+    def is_too_slow(self, now_ns: int) -> bool:
+        limit_bytes = self.limits.max_backlog_bytes
+        stalled = self.outbox.stalled_ns(now_ns) >= _STALL_NS
+        return self.outbox.queued_bytes > (limit_bytes if stalled else _BURST_FACTOR * limit_bytes)
 
     def regulate_reading(self) -> None:
         """Leave input in the kernel while enough is here, so that TCP slows the sender."""

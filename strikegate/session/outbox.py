@@ -25,6 +25,9 @@ class Outbox:
         # Durable, and waiting for the transport or behind a resend.
         self._queue: deque[bytes | Resend] = deque()
         self.queued_bytes = 0
+        self._written_bytes = 0
+        self._taken_bytes = -1
+        self._taken_ns = 0
 
     def stage(self, resend: Resend) -> None:
         """A resend waits for its batch too: only then are all its messages in the journal."""
@@ -43,7 +46,7 @@ class Outbox:
     def release(self) -> None:
         for item in self._sealed:
             if isinstance(item, bytes) and not self.paused and not self.queued_bytes:
-                self._transport.write(item)
+                self._write(item)
             else:
                 self._queue.append(item)
                 self.queued_bytes += len(item) if isinstance(item, bytes) else _RESEND_WEIGHT_BYTES
@@ -69,7 +72,19 @@ class Outbox:
             self._queue.popleft()
         data = b"".join(out)
         if data:
-            self._transport.write(data)
+            self._write(data)
+
+    def _write(self, data: bytes) -> None:
+        self._written_bytes += len(data)
+        self._transport.write(data)
+
+    def stalled_ns(self, now_ns: int) -> int:
+        """How long the other end has been seen to take nothing."""
+        taken_bytes = self._written_bytes - self._transport.unwritten_bytes()
+        if taken_bytes != self._taken_bytes:
+            self._taken_bytes = taken_bytes
+            self._taken_ns = now_ns
+        return now_ns - self._taken_ns
 
     def discard(self) -> None:
         self.pending.clear()

@@ -1,0 +1,81 @@
+"""What must hold for any bytes. Both the seeded tests and the fuzzer check these."""
+
+from contextlib import suppress
+from itertools import pairwise
+from pathlib import Path
+
+from strikegate.codecs.fix import scan
+from strikegate.codecs.fix.dictionary import load_dictionary
+from strikegate.codecs.fix.errors import FieldError, GarbledError
+from strikegate.codecs.fix.framing import Framer
+from strikegate.codecs.fix.message import decode
+from strikegate.codecs.fix.validation import Validator
+from tests.session.rig import Rig
+
+MAX_BYTES = 512
+DICTIONARY = load_dictionary(str(Path(__file__).parents[1] / "codecs/fix/small.xml"))
+VALIDATOR = Validator(DICTIONARY, DICTIONARY, user_defined_fields=False)
+
+
+def pieces(data: bytes, cuts: list[int]) -> list[bytes]:
+    edges = sorted({0, len(data), *(cut % (len(data) + 1) for cut in cuts)})
+    return [data[start:end] for start, end in pairwise(edges)]
+
+
+def frame_all(chunks: list[bytes], budget_bytes: int) -> tuple:
+    framer = Framer(MAX_BYTES)
+    messages = []
+    for chunk in chunks:
+        framer.feed(chunk)
+        while framer.ready():
+            messages += framer.take(budget_bytes)
+        assert framer.overflow or framer.buffered_bytes <= MAX_BYTES
+    return messages, framer.garbled, framer.overflow
+
+
+def check_framing(data: bytes, cuts: list[int]) -> None:
+    """The split changes nothing, the fast and careful readings agree, and errors are FIX's own."""
+    whole, *whole_faults = frame_all([data], 1 << 20)
+    split, *split_faults = frame_all(pieces(data, cuts), 1)
+    assert [each.raw for each in split] == [each.raw for each in whole]
+    assert split_faults == whole_faults
+    for message in whole:
+        careful = decode(message.raw)
+        assert (message.fields, message.repeats) == (careful.fields, careful.repeats)
+        assert str(message.flaws) == str(careful.flaws)
+        with suppress(FieldError):
+            VALIDATOR.check(message)
+        with suppress(FieldError):
+            for entry in message.groups(453, 448, {447, 452}):
+                entry.groups(802, 523, {803})
+    for lenient in (False, True):
+        with suppress(GarbledError):
+            decode(data, lenient)
+
+
+def check_twins(native, data: bytes, start: int, stop: int) -> None:
+    for arguments in ((0, len(data), MAX_BYTES), (start, stop, 100)):
+        assert native.scan(data, *arguments) == scan.scan(data, *arguments)
+    text = data.decode("utf-8", "surrogateescape")
+    arguments = ("FIX.4.4", text[:2], start * stop, text[2:9], text[9:])
+    assert native.frame(*arguments) == scan.frame(*arguments)
+
+
+def converse(chunks: list[bytes]) -> tuple:
+    rig = Rig(max_message_bytes=MAX_BYTES, max_gap_messages=4)
+    peer = rig.log_on()
+    for chunk in chunks:
+        peer.write(chunk)
+    # A resend is streamed, so whether a later reset cuts it short does depend on timing.
+    answers = [raw for raw in peer.read_raw() if not decode(raw).poss_dup]
+    assert not any(decode(raw).flaws for raw in answers)
+    live = (rig.desk.orders, rig.session.next_in, rig.session.next_out)
+    rig.restart()
+    assert (rig.desk.orders, rig.session.next_in, rig.session.next_out) == live
+    return answers, live, peer.wire.closed
+
+
+def check_session(data: bytes, cuts: list[int]) -> None:
+    """A session raises nothing, answers in good FIX whatever the split, and recovers as it was."""
+    data = data.replace(b"CRASH", b"crash")
+    assert converse(pieces(data, cuts)) == converse([data])

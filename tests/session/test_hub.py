@@ -1,0 +1,161 @@
+"""Batches, durability, recovery and the operator's controls."""
+
+import pytest
+
+from strikegate.errors import InputError, JournalError
+from strikegate.journal.memory import MemoryStore
+from strikegate.session import control
+from strikegate.session.record import Record, SessionChange, decode_record
+from tests.session.rig import Rig, SlowStore, settings
+
+
+def slow_rig(store, **limits):
+    rig = Rig(store=store, **limits)
+    peer = rig.connect()
+    peer.ask("A", "98=0|108=30|")
+    store.settle()
+    rig.run()
+    assert peer.read()
+    return rig, peer
+
+
+def test_one_turn_is_one_record_and_one_write_a_socket():
+    rig = Rig(settings(), settings("BETA"))
+    peers = [rig.log_on(), rig.log_on("BETA")]
+    before = rig.store.last_number
+    for order_id in "ab":
+        for peer in peers:
+            rig.hub.received(peer.link, peer.compose("D", f"11={order_id}|"))
+    rig.run()
+    [(_, payload)] = rig.store.records(before)
+    record = decode_record(payload)
+    assert record.outcomes == b"a\x01a\x01b\x01b\x01"
+    assert [(each.name, each.next_in, [each.messages]) for each in record.sessions] == [
+        (peer.name, 4, peer.wire.writes) for peer in peers
+    ]
+
+
+def test_nothing_leaves_before_it_is_durable():
+    rig, peer = slow_rig(SlowStore())
+    confirmed = []
+    assert peer.ask("D", "11=a|") == peer.ask("D", "11=b|") == peer.ask("5") == []
+    rig.hub.when_durable(lambda: confirmed.append(True))
+    rig.store.settle()
+    rig.run()
+    assert (peer.read(), peer.wire.closed, confirmed) == (["35=8|34=2|11=a"], False, [])
+    rig.store.settle()
+    assert (peer.read(), peer.wire.closed) == (["35=8|34=3|11=b", "35=5|34=4"], True)
+    assert confirmed == [True]
+
+
+def test_a_stalled_journal_stops_the_reading_and_not_the_session():
+    rig, peer = slow_rig(SlowStore(), max_batch_bytes=1000, turn_bytes=500)
+    peer.write(b"".join(peer.compose("D", f"11={n}|") for n in range(2000)))
+    rig.wait(40)
+    rig.wait(40)
+    assert len(rig.desk.orders) < 30
+    assert not peer.wire.reading
+    while rig.store.waiting:
+        rig.store.settle()
+        rig.run()
+    assert rig.desk.orders == [str(n) for n in range(2000)]
+    assert (peer.wire.reading, peer.wire.closed) == (True, False)
+
+
+def test_a_snapshot_under_load_holds_exactly_its_records():
+    rig, peer = slow_rig(SlowStore(snapshot_every=3))
+    for n in range(20):
+        peer.ask("D", f"11={n}|")
+        if n % 2:
+            rig.store.settle()
+            rig.run()
+    while rig.store.waiting:
+        rig.store.settle()
+        rig.run()
+    assert rig.store.latest_snapshot().number > 6
+    rig.restart()
+    assert (rig.desk.orders, rig.session.next_in) == ([str(n) for n in range(20)], 22)
+
+
+def test_a_flood_takes_only_its_share_of_each_turn():
+    rig = Rig(settings(), settings("BETA"), turn_bytes=1000)
+    flooder, other = rig.log_on(), rig.log_on("BETA")
+    for _ in range(10):
+        rig.hub.received(flooder.link, b"".join(flooder.compose("D", "11=f|") for _ in range(100)))
+    rig.hub.received(other.link, other.compose("D", "11=mine|"))
+    rig.hub.turn()
+    assert other.read() == ["35=8|34=2|11=mine"]
+    assert len(flooder.read()) < 15
+    rig.run()
+    assert len(rig.desk.orders) == 1001
+
+
+def test_a_crash_counts_as_a_logout_once():
+    rig = Rig()
+    rig.log_on()
+    for events in (["logout"], []):
+        rig.restart()
+        assert rig.desk.events == events
+
+
+def test_a_session_that_leaves_the_settings_keeps_its_numbers_and_messages():
+    rig = Rig(store=MemoryStore(snapshot_every=1))
+    rig.report("kept")
+    rig.restart(settings("BETA"))
+    rig.log_on("BETA")
+    assert rig.connect().ask("A", "98=0|108=30|") == []
+    rig.restart(settings())
+    assert rig.log_on().ask("2", "7=1|16=1|") == ["35=8|34=1|43=Y|11=kept"]
+
+
+def test_records_are_kept_for_resends_until_a_reset_or_their_age_frees_them():
+    rig = Rig(settings(), settings("BETA"))
+    rig.log_on("BETA").ask("D", "11=a|")
+    rig.wait(7200)
+    rig.report("b")
+    roster, last = rig.hub.roster, rig.store.last_number
+    assert roster.keep_from(0) == 2
+    assert roster.keep_from(rig.now_ns) == last
+    rig.log_on(more="141=Y|")
+    assert roster.keep_from(0) == rig.store.last_number + 1
+
+
+@pytest.mark.parametrize("snapshot_every", [0, 1])
+def test_what_an_operator_does_survives_a_restart(snapshot_every):
+    rig = Rig(store=MemoryStore(snapshot_every))
+    peer = rig.log_on()
+    control.add(rig.hub, settings("BETA", account="B-1"))
+    control.resequence(rig.hub, "BETA", 7, 9)
+    control.set_enabled(rig.hub, "ALPHA", False)
+    assert (peer.ask("D", "11=late|"), rig.desk.orders) == (["35=5|34=2"], [])
+    rig.restart()
+    assert rig.hub.sessions["BETA"].settings.account == "B-1"
+    assert rig.connect("BETA", 7).ask("A", "98=0|108=30|") == ["35=A|34=9|98=0|108=30"]
+    assert rig.connect(number=2).ask("A", "98=0|108=30|") == []
+    control.set_enabled(rig.hub, "ALPHA", True)
+    rig.log_on(number=2)
+
+
+@pytest.mark.parametrize(
+    ("action", "arguments", "cause"),
+    [
+        (control.add, [settings()], "already a session named ALPHA"),
+        (control.add, [settings("B", password="x")], "would be journaled"),
+        (control.set_enabled, ["NOBODY", True], "no session named"),
+        (control.resequence, ["ALPHA", 0, None], "is from 1 to"),
+        (control.resequence, ["ALPHA", 5, 5], "is connected"),
+    ],
+)
+def test_controls_refuse_with_the_cause(action, arguments, cause):
+    rig = Rig()
+    rig.log_on()
+    with pytest.raises(InputError, match=cause):
+        action(rig.hub, *arguments)
+
+
+def test_format_1_stays_readable_and_a_later_one_is_refused():
+    payload = b"\x01\x94\x05\x91\x9a\xa1A\x02\x03\x04\xc3\xc3\xc2\x02\x02\xc4\x01m\xc4\x01o\x90"
+    change = SessionChange("A", 2, 3, 4, True, True, False, 2, 2, b"m")
+    assert decode_record(payload) == Record(5, [change], b"o", [])
+    with pytest.raises(JournalError, match="format 09"):
+        decode_record(b"\x09" + payload[1:])
