@@ -71,7 +71,7 @@ class PastTrades:
 
     def _fill(self, fill: events.Filled) -> None:
         order = self._orders.get(fill.order_id)
-        option_class = order and self._class_of(order.symbol)
+        option_class = self._class_of(order.symbol) if order else None
         if order is None or option_class is None:
             self.untraced += 1
             return

@@ -1,0 +1,93 @@
+"""The trading core with its end of day running, on a clock that the test sets."""
+
+from decimal import Decimal
+
+from strikegate.market.numbers import to_decimal
+from strikegate.state.holdings import holdings_of
+from strikegate.trading import clearing_controls as controls
+from strikegate.trading.clearing_reports import report
+from strikegate.trading.end_of_day import PAUSE_NS
+from strikegate.trading.venue import Venue
+from tests.support.floor import Floor, scaled
+from tests.support.venue import copy_venue, moment
+
+ACCOUNTS = """account,participant,type,margin_method,omnibus
+A,ALPHA,house,,
+B,ALPHA,house,,
+C,ALPHA,house,,
+CASH,ALPHA,cash,,
+CLIENT,ALPHA,margin,,
+SCANNED,ALPHA,margin,risk-array,
+OMNIBUS,ALPHA,margin,,yes
+BETA-HOUSE,BETA,house,,
+MAKER-1,MAKER,market-maker,,
+"""
+
+
+def deployment(folder, holdings="", settings="", **tables):
+    """`holdings` are rows with spaces between them, such as "A,HKD,5 B,HKD,7"."""
+    rows = "\n".join(row.replace("_", " ") for row in holdings.split())
+    tables = {"accounts": ACCOUNTS, "holdings": f"account,asset,quantity\n{rows}\n"} | tables
+    return copy_venue(folder, settings, **tables)
+
+
+class House(Floor):
+    def __init__(self, config, at=None, back_end=None, **policy):
+        super().__init__(config, at, **({"back_end": back_end} if back_end else {}))
+        self.policy = {"list_series": False} | policy
+        self._adopt(self.venue)
+        self.finish()
+
+    def _adopt(self, venue):
+        self.venue, self.state, self.desk = venue, venue.state, venue.desk
+        self.house, self.books = venue.clearing, venue.clearing.books
+        self.house.start(lambda: "seed", **self.policy)
+
+    def restart(self, from_snapshot=False):
+        self.events()
+        venue = Venue()
+        for chunk in self.venue.snapshot() if from_snapshot else self.journal:
+            (venue.restore if from_snapshot else venue.replay)(chunk)
+        now_ns = self.state.now_ns
+        self._adopt(venue)
+        self.desk.advance(now_ns)
+
+    def tick(self):
+        self.desk.advance(self.state.now_ns + PAUSE_NS)
+
+    def finish(self):
+        """Lets any end of day that is due run to its end."""
+        self.tick()
+        while self.books.running or self.state.due_ns <= self.state.now_ns + PAUSE_NS:
+            self.tick()
+
+    def go(self, when):
+        """`when` is in Hong Kong in 2027, as in "03-01 17:05"."""
+        self.desk.advance(moment(f"2027-{when}+08:00"))
+        self.finish()
+
+    def trade(self, buyer, seller, symbol, quantity, price):
+        assert self.order("sell", quantity, price, symbol, seller) == "accepted", self.refusal
+        assert self.order("buy", quantity, price, symbol, buyer) == "accepted", self.refusal
+        return self.state.last_trade_id
+
+    def price(self, underlying, price, day=None):
+        controls.set_settlement_price(self.house, underlying, scaled(price), day)
+        self.finish()
+
+    def held(self, account):
+        found = holdings_of(self.state.accounts[account])
+        return {each.asset: to_decimal(each.quantity) for each in found}
+
+    def margin(self, account, currency="HKD"):
+        return to_decimal(
+            self.house.keeper.portfolio(self.state.accounts[account], currency).total()
+        )
+
+    def rows(self, name, **filters):
+        columns, rows = report(self.house, name, **filters)
+        return [dict(zip(columns, row, strict=True)) for row in rows]
+
+
+def amounts(**assets):
+    return {asset: Decimal(str(amount)) for asset, amount in assets.items()}

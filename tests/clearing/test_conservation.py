@@ -1,0 +1,133 @@
+"""Seeded random runs of trades, exercises, busts, price moves, adjustments and expiries."""
+
+from collections import Counter
+from contextlib import suppress
+from datetime import timedelta
+from decimal import Decimal
+from random import Random
+
+import pytest
+
+from strikegate.codecs.capital_events import read_capital_event
+from strikegate.errors import InputError
+from strikegate.market import clearing_events as events
+from strikegate.market.numbers import ONE, to_decimal
+from strikegate.market.reference import Prices
+from strikegate.state.holdings import holdings_of
+from strikegate.trading import clearing_controls as controls
+from strikegate.trading.controls import set_prices
+from strikegate.trading.instructions import instruct
+from tests.clearing.house import House, deployment
+
+TRADERS = ["A", "B", "MAKER-1", "CLIENT", "SCANNED", "OMNIBUS"]
+FUNDS = " ".join(
+    f"{name},{currency},9000000" for name in TRADERS[3:] for currency in ("HKD", "CNH", "USD")
+)
+UNDERLYINGS = ["HKZ", "HSI", "HSIH7", "USD", "RMBH7", "RMBJ7"]
+ADJUSTMENTS = [{"bonus": "1:10"}, {"split": "1:2"}, {"rights": "1:3@10"}, {"cash": "3"}]
+
+
+class Run:
+    def __init__(self, folder, seed):
+        self.random = Random(seed)
+        self.floor = House(deployment(folder, FUNDS), "2027-03-11T10:00:00+08:00")
+        self.floor.house.policy.record_met = lambda *_: self.random.random() < 0.5
+        self.codes = iter(f"H{number:02}" for number in range(99))
+        self.seen = Counter()
+
+    def trade(self):
+        choose, state = self.random.choice, self.floor.state
+        stock = [code for code, each in state.classes.items() if each.terms.underlying == "HKZ"]
+        code = choose([choose(stock), choose(stock), "HSI", "PHS", "CUS", "RMB"])
+        if listed := list(state.classes[code].series.values())[:6]:
+            series = choose(listed)
+            ticks = choose([1, series.close // series.option_class.tick + choose([0, 1, 50])])
+            price = to_decimal(ticks * series.option_class.tick)
+            for side in "buy", "sell":
+                size = self.random.randint(1, 9)
+                self.floor.order(side, size, price, series.symbol, choose(TRADERS))
+
+    def exercise(self):
+        state = self.floor.state
+        account = state.accounts[self.random.choice(TRADERS)]
+        for symbol in account.positions:
+            asked = str(self.random.random()), account.name, symbol, self.random.randint(1, 3) * ONE
+            instruct(
+                self.floor.house, state.origin("S"), *asked, decline=self.random.random() < 0.4
+            )
+
+    def bust(self):
+        with suppress(InputError):
+            controls.bust_trade(self.floor.house, self.floor.state.last_trade_id, "ALPHA")
+
+    def move(self):
+        code = self.random.choice(UNDERLYINGS)
+        price = self.floor.state.underlyings[code].price * self.random.randint(75, 130) // 100
+        set_prices(self.floor.desk, [Prices(code, price // 10**4 * 10**4)])
+
+    def adjust(self):
+        state = self.floor.state
+        classes = [c for c, each in state.classes.items() if each.terms.underlying == "HKZ"]
+        day = state.markets["hkex-stock"].trading_day + timedelta(1)
+        event = read_capital_event(self.random.choice(ADJUSTMENTS))
+        if len(classes) < 3:
+            with suppress(InputError):
+                new = {code: next(self.codes) for code in classes}
+                controls.schedule_adjustment(self.floor.house, new, day, event)
+
+    def next_day(self):
+        state = self.floor.state
+        for code in UNDERLYINGS:
+            today = state.markets["hkex-stock"].trading_day
+            with suppress(InputError):
+                controls.set_settlement_price(
+                    self.floor.house, code, state.underlyings[code].price, today
+                )
+        day = state.markets["hkex-stock"].timetable.add_business_days(today, 1)
+        self.floor.go(f"{day:%m-%d} 10:00")
+
+    def check(self):
+        floor, keeper = self.floor, self.floor.house.keeper
+        for event in floor.events():
+            self.seen[type(event)] += 1
+            if isinstance(event, events.Exercised):
+                assert sum(each.contracts for each in event.exercise.allocations) == 0
+        totals, cash = Counter(), {}
+        for account in floor.state.accounts.values():
+            for held in holdings_of(account):
+                if held.kind == "currency":
+                    cash[account.name, held.asset] = to_decimal(held.quantity)
+                elif held.kind != "share":
+                    totals[held.asset] += held.quantity
+            for funds in list(account.balances.values()):
+                assert not funds.without_ceiling
+                exact = keeper.worst_margin(account, funds.currency, {})
+                assert 0 <= exact <= funds.margin_ceiling + funds.other_margin_ceiling
+        for row in floor.rows("statements"):
+            key = row["account"], row["currency"]
+            totals[row["currency"]] += row["closing"]
+            if row["account"] in floor.state.accounts:
+                assert cash.pop(key, 0) == row["closing"]
+            elif row["account"] == "(clearing house)":
+                assert row["closing"] == Decimal(0)
+        assert not cash
+        assert not any(totals.values())
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_everything_sums_to_zero_and_each_ceiling_holds(tmp_path, seed):
+    run = Run(tmp_path, seed)
+    actions = [run.trade] * 12 + [run.exercise, run.bust, run.move, run.move, run.adjust]
+    for _ in range(16):
+        for action in [*run.random.choices(actions, k=12), run.next_day]:
+            action()
+            run.check()
+    for kind in events.TradeBusted, events.Exercised, events.ExerciseSettled, events.Adjusted:
+        assert run.seen[kind], kind
+    assert run.floor.house.waiting() == []
+
+    snapshot = list(run.floor.venue.snapshot())
+    for from_snapshot in False, True:
+        run.floor.restart(from_snapshot)
+        assert list(run.floor.venue.snapshot()) == snapshot
+        run.check()

@@ -1,0 +1,141 @@
+from datetime import date
+from decimal import Decimal
+
+import pytest
+
+from strikegate.codecs.capital_events import read_capital_event
+from strikegate.errors import InputError
+from strikegate.market.reference import Prices
+from strikegate.state.back_end import BackEnd
+from strikegate.trading import clearing_controls as controls
+from strikegate.trading.controls import set_prices
+from tests.clearing.house import House, amounts, deployment
+from tests.clearing.test_end_of_day import tell
+from tests.support.floor import scaled
+
+PUT, ADJUSTED_PUT, CALL = "HKZ45.00R7", "HKY40.91R7", "HKZ55.00F7"
+
+
+def schedule(floor, day=2, classes=None, **words):
+    event = read_capital_event(words or {"bonus": "1:10"})
+    found = controls.schedule_adjustment(
+        floor.house, classes or {"HKZ": "HKY"}, date(2027, 3, day), event
+    )
+    floor.finish()
+    return found
+
+
+def test_positions_move_orders_go_and_the_standard_class_is_listed_anew(tmp_path):
+    floor = House(deployment(tmp_path, f"A,{PUT},10 B,{PUT},-10"))
+    floor.order("buy", 1, "2.00", PUT, "C", time_in_force="gtc")
+    assert schedule(floor)[0] == scaled("0.9091")
+    floor.go("03-01 16:20")
+    assert floor.held("A") == {PUT: 10}
+    floor.go("03-02 09:30")
+    for restart in (lambda: None), floor.restart, lambda: floor.restart(from_snapshot=True):
+        restart()
+        state = floor.state
+        assert (floor.held("A"), floor.held("B")) == ({ADJUSTED_PUT: 10}, {ADJUSTED_PUT: -10})
+        assert not state.orders
+        adjusted = state.series[ADJUSTED_PUT]
+        assert (adjusted.contract_size, adjusted.close) == (scaled("1099.9756"), scaled("2.18"))
+        assert state.underlyings["HKZ"].price == scaled("43.6368")
+        assert state.series["HKZ44.00F7"].contract_size == scaled(1000)
+        assert CALL not in state.series
+    floor.finish()
+    # The adjusted class counts with its standard class.
+    assert floor.order("sell", 49_991, "2.18", ADJUSTED_PUT, "B") == "POSITION_LIMIT"
+    close = Decimal(floor.state.series["HKZ44.00F7"].close) / 10**9
+    assert floor.order("buy", 49_991, close, "HKZ44.00F7", "B") == "POSITION_LIMIT"
+    assert floor.order("buy", 49_990, close, "HKZ44.00F7", "B") == "accepted"
+
+
+def test_a_covered_call_stays_covered_and_a_fraction_is_paid_in_cash(tmp_path):
+    floor = House(deployment(tmp_path, f"A,{PUT},2 B,{PUT},-2 C,{CALL},-1 C,HKZ,1000"))
+    schedule(floor)
+    floor.go("03-02 10:00")
+    assert (floor.held("C")["HKZ"], floor.margin("C")) == (1100, 0)
+    tell(floor, "A", ADJUSTED_PUT, 2)
+    floor.price("HKZ", 40)
+    floor.go("03-04 17:00")
+    cash = 2 * (1099 * Decimal("40.91") + Decimal("0.9756") * Decimal("0.91"))
+    assert floor.held("A") == {"HKZ": -2198, "HKD": cash}
+
+
+def test_shares_that_are_on_their_way_are_split_too(tmp_path):
+    floor = House(deployment(tmp_path, f"A,{CALL},1 B,{CALL},-1"))
+    tell(floor, "A", CALL, 1)
+    floor.go("03-01 17:00")
+    margin = floor.margin("A")
+    schedule(floor, split="1:2")
+    assert floor.margin("A") == margin
+    floor.go("03-03 17:00")
+    assert floor.held("A") == amounts(HKZ=2000, HKD=-55_000)
+
+
+def test_rights_go_by_the_last_close_and_lapse_when_they_are_worthless(tmp_path):
+    floor = House(deployment(tmp_path, f"A,{PUT},1"))
+    assert schedule(floor, rights="1:4@40")[0] == scaled("0.9667")
+    set_prices(floor.desk, [Prices("HKZ", scaled(39))])
+    floor.go("03-02 10:00")
+    assert floor.held("A") == {PUT: 1}
+    assert floor.rows("adjustments") == []
+
+
+def test_it_is_made_as_the_ex_date_opens_even_if_nobody_ended_the_day_before(tmp_path):
+    floor = House(deployment(tmp_path), scheduled=False)
+    trade_id = floor.trade("A", "B", PUT, 1, "2.40")
+    schedule(floor)
+    floor.go("03-02 09:29")
+    assert PUT in floor.held("A")
+    floor.go("03-02 09:30")
+    assert ADJUSTED_PUT in floor.held("A")
+    with pytest.raises(InputError, match="has been adjusted"):
+        controls.bust_trade(floor.house, trade_id)
+
+
+def test_a_second_adjustment_must_name_the_adjusted_class_too(tmp_path):
+    floor = House(deployment(tmp_path, f"A,{PUT},1"))
+    schedule(floor)
+    floor.go("03-02 10:00")
+    with pytest.raises(InputError, match="HKY is also on HKZ"):
+        schedule(floor, 3, {"HKZ": "HKX"}, split="1:2")
+    schedule(floor, 3, {"HKZ": "HKX", "HKY": "HKW"}, split="1:2")
+    floor.go("03-03 10:00")
+    assert floor.held("A") == {"HKW20.46R7": 1}
+
+
+class SlowToCancel(BackEnd):
+    def cancel(self, order, cl_ord_id, cause):
+        order.pending = "cancel"
+
+
+def test_it_waits_halted_until_a_venue_outside_has_cancelled_the_orders(tmp_path):
+    floor = House(deployment(tmp_path, f"A,{PUT},1"), back_end=SlowToCancel)
+    floor.order("buy", 1, "2.00", PUT, "C", time_in_force="gtc")
+    schedule(floor)
+    floor.go("03-02 10:00")
+    assert floor.order("buy", 1, "2.00", PUT, "C") == "MARKET_HALTED"
+    assert floor.house.waiting() == [
+        "the adjustment of HKZ waits for the venue to cancel its orders"
+    ]
+    floor.desk.recorder.end(floor.state.orders[1], "cancelled", "", "")
+    floor.go("03-02 10:01")
+    assert floor.order("sell", 1, "2.00", ADJUSTED_PUT, "A") == "accepted"
+    assert floor.house.waiting() == []
+
+
+@pytest.mark.parametrize(
+    ("day", "classes", "fault"),
+    [
+        (1, None, "already begun"),
+        (6, None, "not a business day"),
+        (2, {"HKZ": "CHX"}, "in use"),
+        (2, {"HKZ": "hk"}, "three capitals"),
+        (2, {"HSI": "HSA"}, "has no adjustments"),
+        (2, {"HKZ": "HKY", "CHX": "CHY"}, "not a class on HKZ"),
+    ],
+)
+def test_a_wrong_adjustment_is_refused(tmp_path, day, classes, fault):
+    with pytest.raises(InputError, match=fault):
+        schedule(House(deployment(tmp_path)), day, classes)
