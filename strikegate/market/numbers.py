@@ -53,7 +53,10 @@ def to_decimal(value: Scaled) -> Decimal:
 
 
 def from_decimal(value: Decimal | int) -> Scaled:
-    return parse(format(Decimal(value), "f"))
+    number = Decimal(value)
+    if number and abs(number.adjusted()) > 100:  # writing it out could take all the memory
+        raise ValueError(f"{number} is out of range")
+    return parse(format(number, "f") if number else "0")
 
 
 def times(left: Scaled, right: Scaled) -> Scaled:
