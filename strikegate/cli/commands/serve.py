@@ -12,6 +12,7 @@ from strikegate.cli.options import AtOption
 from strikegate.config.loading import Deployment, load
 from strikegate.gateway.server import Server
 from strikegate.network.addresses import join_address
+from strikegate.operations.hosting import http_side
 
 log = logging.getLogger("strikegate")
 
@@ -28,11 +29,15 @@ def command(
 async def _serve(deployment: Deployment) -> None:
     server = Server(deployment)
     running.stop_on_signals(server)
-    announcing = asyncio.create_task(_announce(server))
-    try:
-        await server.run()
-    finally:
-        announcing.cancel()
+    async with http_side(server) as http:
+        log.info("the console, metrics and API are on %s", http.url)
+        if http.token_file is not None:
+            log.info("changes need the operator token in %s", http.token_file)
+        announcing = asyncio.create_task(_announce(server))
+        try:
+            await server.run()
+        finally:
+            announcing.cancel()
 
 
 async def _announce(server: Server) -> None:

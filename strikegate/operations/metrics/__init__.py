@@ -1,0 +1,1 @@
+"""What Prometheus scrapes. Labels come from the settings, the tables and fixed lists only."""
