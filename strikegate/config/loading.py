@@ -30,6 +30,8 @@ class Deployment(Struct, frozen=True, kw_only=True):
     holdings: tuple[Holding, ...]
     start_ns: int
     """The market time for which the tables were read."""
+    clock_is_set: bool
+    """Whether that time was given, and so is not the real one."""
     warnings: tuple[str, ...]
 
     @property
@@ -85,6 +87,7 @@ def load(path: Path, at: datetime | None = None, holdings: Path | None = None) -
         reference=own_reference(settings.journal, tables.reference),
         holdings=own_holdings(settings.journal, tables.reference, held),
         start_ns=start_ns,
+        clock_is_set=moment is not None,
         warnings=tuple(file.faults.warnings),
     )
 

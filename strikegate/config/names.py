@@ -36,6 +36,7 @@ class Names(Generic[T]):
     def claim(self, row: Row, column: str, name: str | None = None) -> None:
         """Note that `row` defines a name, which no earlier row may have done."""
         if (name := name or row.values.get(column)) is None:
+            self.readable &= row.ok  # Any name that seems to be missing may be this row's.
             return
         first = self._lines.setdefault(name.casefold(), row.line)
         if first == row.line:

@@ -8,6 +8,7 @@ from msgspec import Meta, Struct
 from strikegate.codecs.tables.columns import check_name
 from strikegate.codecs.tables.habits import Spelling
 from strikegate.config.clearing import ClearingSettings
+from strikegate.config.http import HttpSettings
 from strikegate.config.journal import JournalSettings
 from strikegate.config.participants import AppointmentSettings, ParticipantSettings
 from strikegate.config.sessions import FixConfig, SessionConfig
@@ -46,7 +47,7 @@ class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     gateway: GatewaySettings = GatewaySettings()
     fix: FixConfig = FixConfig()
     journal: JournalSettings = JournalSettings()
-    http: dict[str, Any] = {}
+    http: HttpSettings = HttpSettings()
     clearing: ClearingSettings = ClearingSettings()
     tables: TableSettings = TableSettings()
     participants: tuple[ParticipantSettings, ...] = ()

@@ -38,7 +38,9 @@ def check_name(name: str, *, over_fix: bool = True) -> str:
     if len(name) > LONGEST_NAME:
         raise ValueError(f"{quoted(name)} is over {LONGEST_NAME} characters long")
     if not name.isprintable():
-        raise ValueError(f"{quoted(name)} has a control character")
+        raise ValueError(
+            f"{quoted(name)} has a control character, or another that is not printable"
+        )
     if over_fix and max(name) > "\xff":
         raise ValueError(f"{quoted(name)} has {max(name)!r}, which FIX (Latin-1) cannot carry")
     return name

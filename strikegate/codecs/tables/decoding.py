@@ -103,7 +103,10 @@ class TextFile:
         """Read text that was not UTF-8 in the one code page that the whole file fits."""
         if self._code_pages is None:
             self._code_pages = plausible_code_pages(self._undecoded_sample())
-        data = text.encode("utf-8", "surrogateescape")
+        if self._code_pages == ["cp1252"]:
+            # What is sound UTF-8 stays, since one program may have edited what another wrote.
+            return UNDECODED.sub(lambda byte: _bytes(byte[0]).decode("cp1252", "replace"), text)
+        data = _bytes(text)
         readings = {page: data.decode(page, "replace") for page in self._code_pages}
         texts = set(readings.values())
         if len(texts) == 1 and "\ufffd" not in (only := texts.pop()):
@@ -118,10 +121,14 @@ class TextFile:
         sample = bytearray()
         for line in self.lines():
             if not line.isascii() and UNDECODED.search(line):
-                sample += line.encode("utf-8", "surrogateescape")
+                sample += _bytes(line)
                 if len(sample) > _SAMPLE_BYTES:
                     break
         return bytes(sample)
+
+
+def _bytes(text: str) -> bytes:
+    return text.encode("utf-8", "surrogateescape")
 
 
 def plausible_code_pages(sample: bytes) -> list[str]:
