@@ -57,13 +57,13 @@ class ClearingPart(Part):
         accounts = {terms.name for terms in reference.accounts}
         classes = {terms.code for terms in reference.classes} | self.state.added_classes.keys()
         books = self.books
-        owing = {*books.pending, *(name for lots in books.lots.values() for name in lots)}
-        unsettled = {
-            each.option_class.code for each in books.exercises.values() if not each.settled
-        }
+        unsettled = [each for each in books.exercises.values() if not each.settled]
+        owing = {name for lots in books.lots.values() for name in lots}
+        owing |= {each.account for exercise in unsettled for each in exercise.allocations}
+        settling = {exercise.option_class.code for exercise in unsettled}
         return [
             f"{kind} {name} is no longer listed, but has an exercise or a future to settle"
-            for kind, names in (("account", owing - accounts), ("class", unsettled - classes))
+            for kind, names in (("account", owing - accounts), ("class", settling - classes))
             for name in sorted(names)
         ]
 

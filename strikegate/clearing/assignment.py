@@ -29,9 +29,8 @@ def _hypergeometric(total: int, mine: int, draws: int, chance: float) -> int:
     if low == high:
         return low
     mode = min(high, max(low, (draws + 1) * (mine + 1) // (total + 2)))
-    above = below = exp(
-        _log_choose(mine, mode) + _log_choose(others, draws - mode) - _log_choose(total, draws)
-    )
+    ways = _log_choose(mine, mode) + _log_choose(others, draws - mode)
+    above = below = exp(min(0.0, ways - _log_choose(total, draws)))
     chance -= above
     up = down = mode
     while chance > 0 and above + below > 1e-18:

@@ -46,7 +46,7 @@ class Books:
 
     def price(self, underlying: str, day: date) -> Scaled | None:
         entered = self.prices.get((underlying, day))
-        return entered.price if entered else None
+        return entered.price if entered and entered.official else None
 
     def rate(self, currency: str, into: str, first: date, last: date) -> Scaled | None:
         """The latest that was announced for a day from `first` to `last`."""

@@ -72,7 +72,7 @@ class BookKeeper(Clearer):
         self._fees.clear()
         self._bookings.clear()
         self.ceilings().forget_delisted()
-        self.parameters().forget_profiles()
+        self.parameters().forget_results()
 
     def portfolio(self, account: LiveAccount, currency: str) -> Portfolio:
         """What the account holds, without its working orders."""

@@ -1,5 +1,7 @@
 """An account's margin in one currency. The funds check, the call and the reports all use this."""
 
+from functools import partial
+
 from strikegate.clearing.books import Books
 from strikegate.clearing.formula import formula_margin, pending_margin
 from strikegate.clearing.legs import Leg, MarginLine, PendingShares
@@ -8,6 +10,8 @@ from strikegate.clearing.risk_arrays import Exposure, gross_margin, net_margin
 from strikegate.market.numbers import ONE, Scaled, show, times
 from strikegate.state.listings import LiveClass, LiveSeries
 from strikegate.state.parties import LiveAccount
+
+_LEGS_WORTH_KEEPING = 24
 
 
 class _Group:
@@ -86,9 +90,14 @@ class Portfolio:
                 Leg(series.terms, quantity, known_price(series) if quantity < 0 else 0)
                 for series, quantity in group.options
             ]
-            return lines + formula_margin(
-                rates, legs, shares, spot, stock, gross=terms.omnibus, explain=explain
-            )
+            pair = partial(formula_margin, rates, legs, shares, spot, stock, gross=terms.omnibus)
+            if explain or len(legs) < _LEGS_WORTH_KEEPING:
+                return lines + pair(explain=explain)
+            key, inputs = (terms.name, self.currency, stock), (legs, shares, spot)
+            kept = self.parameters.pairings.get(key)
+            if kept is None or kept[0] != inputs:
+                kept = self.parameters.pairings[key] = inputs, pair()
+            return lines + kept[1]
         # Shares take the calls that are deepest in the money out of the scan.
         scanned = []
         for series, quantity in sorted(group.options, key=lambda e: (e[0].strike, e[0].symbol)):

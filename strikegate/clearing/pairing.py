@@ -2,8 +2,6 @@
 
 from heapq import heappop, heappush
 
-_ROW, _COLUMN, _UNPAIRED = 2, 1, 0
-
 
 def best_pairs(
     supplies: list[int], capacities: list[int], savings: list[dict[int, int]]
@@ -14,8 +12,9 @@ def best_pairs(
     augmenting paths, and a path carries as many units as it can hold.
     """
     problem = _Problem(capacities, savings)
-    for row, supply in enumerate(supplies):
-        problem.add(row, supply)
+    # Rows with the most to save go first, so that fewer pairs are made only to be undone.
+    for row in sorted(range(len(supplies)), key=lambda row: -max(savings[row].values(), default=0)):
+        problem.add(row, supplies[row])
     return {
         (row, column): units
         for column, rows in enumerate(problem.paired)
@@ -41,46 +40,48 @@ class _Problem:
 
     def _augment(self, start: int, supply: int) -> int:
         """Finds the cheapest way to place more of `start`, and returns how many it placed."""
-        rows: dict[int, int] = {}
+        prices, spare = self.column_price, self.spare
+        rows = {start: 0}
         columns: dict[int, int] = {}
-        nearest: dict[int, int] = {}
         row_before: dict[int, int] = {}
         column_before: dict[int, int] = {}
-        heap = [(0, _ROW, start, -1)]
+        # The path ends at a column with room, or at a row that gives up its partner.
+        distance, last_row, last_column = self.row_price[start], start, -1
+        nearest = [distance] * len(prices)
+        heap: list[tuple[int, int]] = []
+        reached, found = 0, [start]
         while True:
-            distance, kind, node, source = heappop(heap)
-            if kind == _UNPAIRED:
+            for row in found:
+                reach = reached + self.row_price[row]
+                if reach < distance:
+                    distance, last_row, last_column = reach, row, -1
+                for column, saving in self.savings[row].items():
+                    further = reach + prices[column] - saving
+                    if further < distance and further < nearest[column]:
+                        if spare[column]:
+                            distance, last_row, last_column = further, row, column
+                        else:
+                            nearest[column] = further
+                            row_before[column] = row
+                            heappush(heap, (further, column))
+            if not heap or heap[0][0] >= distance:
                 break
-            if kind == _COLUMN and node not in columns:
-                columns[node] = distance
-                row_before[node] = source
-                if self.spare[node] > 0:
-                    break
-                for row in self.paired[node]:
-                    if row not in rows:
-                        heappush(heap, (distance, _ROW, row, node))
-            elif kind == _ROW and node not in rows:
-                rows[node] = distance
-                column_before[node] = source
-                reach = distance + self.row_price[node]
-                heappush(heap, (reach, _UNPAIRED, node, -1))
-                for column, saving in self.savings[node].items():
-                    further = reach + self.column_price[column] - saving
-                    if further < nearest.get(column, further + 1):
-                        nearest[column] = further
-                        heappush(heap, (further, _COLUMN, column, node))
+            reached, column = heappop(heap)
+            columns.setdefault(column, reached)
+            found = [row for row in self.paired[column] if row not in rows]
+            for row in found:
+                rows[row], column_before[row] = reached, column
         for row, reached in rows.items():
             self.row_price[row] -= distance - reached
         for column, reached in columns.items():
             self.column_price[column] += distance - reached
 
-        # The path ends at a column with room, or at a row that gives up its partner.
         made: list[tuple[int, int]] = []
         broken: list[tuple[int, int]] = []
-        units, row = supply, node
-        if kind == _COLUMN:
-            units, row = min(units, self.spare[node]), row_before[node]
-            made.append((row, node))
+        units, row = supply, last_row
+        if last_column >= 0:
+            units = min(units, spare[last_column])
+            made.append((row, last_column))
         while row != start:
             column = column_before[row]
             units = min(units, self.paired[column][row])

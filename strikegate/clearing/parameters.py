@@ -1,6 +1,7 @@
 """What the tables say about margin, in the form in which it is used."""
 
 from strikegate.clearing.formula import Rates
+from strikegate.clearing.legs import MarginLine
 from strikegate.clearing.risk_arrays import Interval, Profile
 from strikegate.market.numbers import NS_PER_SECOND, ONE, Scaled
 from strikegate.market.pricing import implied_volatility
@@ -26,6 +27,8 @@ class Parameters:
         self._arrays = {array.symbol: array.losses for array in reference.risk_arrays}
         self._intervals: dict[tuple[str, bool], Interval] = {}
         self._profiles: dict[tuple[str, bool], tuple[tuple[object, ...], Profile]] = {}
+        self.pairings: dict[tuple[str, str, str], tuple[object, list[MarginLine]]] = {}
+        """By account, currency and stock: a large portfolio's last pairing, and its inputs."""
         # A future takes its size and currency from the class that delivers it, or else the largest.
         ranked = sorted(
             reference.classes, key=lambda each: (each.settlement == "futures", each.contract_size)
@@ -83,7 +86,8 @@ class Parameters:
         self._profiles[series.symbol, client] = inputs, profile
         return profile
 
-    def forget_profiles(self) -> None:
+    def forget_results(self) -> None:
+        self.pairings.clear()
         self._profiles.clear()
 
 

@@ -35,6 +35,8 @@ class TradeLog:
         self._chunks: list[tuple[int, int, bytes]] = []
         """Each with its first and last trade id, which only rise."""
         self._open: list[Any] = []
+        self._places: dict[int, list[int]] = {}
+        """By key, the chunks that have it, so that one account's fills cost no full search."""
 
     def number(self, key: Key) -> int:
         if key not in self._numbers:
@@ -60,7 +62,7 @@ class TradeLog:
         fields.append(fill.premium)
         fields.append(fill.fee)
         if len(fields) == CHUNK_FILLS * _FIELDS:
-            self._chunks.append(_sealed(fields))
+            self._keep(_sealed(fields), fields)
             self._open = []
 
     def sides(self, account: str = "", symbol: str = "") -> Iterator[TradeSide]:
@@ -70,7 +72,7 @@ class TradeLog:
             for number, key in enumerate(self.keys)
             if account in ("", key[1]) and symbol in ("", key[2], key[3])
         }
-        chunks = self._all_chunks() if wanted else []
+        chunks = self._chunks_with(wanted) if account or symbol else self._all_chunks()
         return (side for _, _, packed in chunks for side in self._unpacked(packed, wanted))
 
     def trade(self, trade_id: int) -> list[TradeSide]:
@@ -82,10 +84,10 @@ class TradeLog:
             if side.trade_id == trade_id
         ]
 
-    def last_price(self, symbol: str, chunks: int) -> Scaled | None:
-        """Of the series' last trade that stands, if that is within the last `chunks`."""
+    def last_price(self, symbol: str) -> Scaled | None:
+        """Of the series' last trade that stands."""
         wanted = {number for number, key in enumerate(self.keys) if key[3] == symbol}
-        for _, _, packed in reversed(self._all_chunks()[-chunks:]):
+        for _, _, packed in reversed(self._chunks_with(wanted)):
             for side in reversed(self._unpacked(packed, wanted)):
                 if side.trade_id not in self.busted:
                     return side.price
@@ -107,7 +109,18 @@ class TradeLog:
             if len(fields) < CHUNK_FILLS * _FIELDS:
                 self._open = fields
             else:
-                self._chunks.append(kept.chunk)
+                self._keep(kept.chunk, fields)
+
+    def _keep(self, chunk: tuple[int, int, bytes], fields: list[Any]) -> None:
+        place = len(self._chunks)
+        self._chunks.append(chunk)
+        for key in set(fields[1::_FIELDS]):
+            self._places.setdefault(key, []).append(place)
+
+    def _chunks_with(self, keys: set[int]) -> list[tuple[int, int, bytes]]:
+        places = {place for key in keys for place in self._places.get(key, ())}
+        chunks = [self._chunks[place] for place in sorted(places)]
+        return chunks + ([_sealed(self._open)] if self._open else [])
 
     def _all_chunks(self) -> list[tuple[int, int, bytes]]:
         return self._chunks + ([_sealed(self._open)] if self._open else [])
@@ -151,7 +164,8 @@ def _sealed(fields: list[Any]) -> tuple[int, int, bytes]:
         packed = _pack(fields)
     except OverflowError:  # MessagePack has no integer past 64 bits.
         packed = msgspec.json.encode(fields)
-    return fields[0], fields[-_FIELDS], packed
+    # The copy sheds the encoder's spare room.
+    return fields[0], fields[-_FIELDS], bytes(memoryview(packed))
 
 
 def _fields(packed: bytes) -> list[Any]:

@@ -93,6 +93,8 @@ class SettlementPriceSet(Event):
     underlying: str
     day: date
     price: Scaled
+    official: bool = True
+    """False for the feed's last price, which serves to mark a future but decides no exercise."""
 
 
 class RateAnnounced(Event):

@@ -12,10 +12,11 @@ class _Figures(Struct, frozen=True, forbid_unknown_fields=True):
         for name in self.__struct_fields__:
             value = getattr(self, name)
             for figure in value if isinstance(value, tuple) else (value,):
+                most = 1000 if isinstance(figure, int) else 1_000_000_000
                 if isinstance(figure, int | Decimal) and not (
-                    Decimal(figure).is_finite() and figure >= 0
+                    Decimal(figure).is_finite() and 0 <= figure <= most
                 ):
-                    raise ValueError(f"{name} must be a number that is not negative")
+                    raise ValueError(f"{name} must be a number from 0 to {most}")
 
 
 class Tariff(_Figures, frozen=True, kw_only=True):

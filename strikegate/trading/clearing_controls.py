@@ -25,8 +25,6 @@ from strikegate.trading.exercising import new_exercise
 
 MAX_NOTE_LENGTH = 200
 OLDEST_DAY = timedelta(60)
-SEARCHED_CHUNKS = 200
-"""How far back a bust looks for the series' last good trade: about 50,000 fills."""
 
 
 def run_end_of_day(house: ClearingHouse, rulebook: str = "") -> dict[str, date]:
@@ -162,7 +160,7 @@ def bust_trade(
     record = house.desk.recorder.record
     record(events.TradeBusted(log.rulebook, log.day, tuple(sides), _checked(reason)))
     if series.price == sides[0].price:
-        price = log.last_price(series.symbol, SEARCHED_CHUNKS) or series.close
+        price = log.last_price(series.symbol) or series.close
         if price not in (None, series.price):
             record(PricesSet((Prices(series.symbol, price),)))
     if claimant:

@@ -50,6 +50,11 @@ class ClearingDay:
     def later(self, business_days: int, day: date | None = None) -> date:
         return self.market.timetable.add_business_days(day or self.day, business_days)
 
+    def is_backlog(self) -> bool:
+        """Whether the next day has closed too, so that its end is about to follow."""
+        next_close_ns = self.market.timetable.close_of(self.later(1))
+        return self.policy.scheduled and next_close_ns <= self.state.now_ns
+
     def wait(self, what: str) -> None:
         self.waiting[what] = None
 

@@ -66,7 +66,7 @@ def on_tick(option_class: LiveClass, price: Scaled) -> Scaled:
 
 
 def list_new_series(day: ClearingDay) -> Work:
-    if day.policy.list_series:
+    if day.policy.list_series and not day.is_backlog():
         for option_class in day.classes():
             if option_class.terms.standard_class is None:
                 yield list_class(day.desk, day.keeper.parameters(), option_class, day.later(1))

@@ -128,8 +128,9 @@ class EndOfDay(Part):
         is_repeat = last.day == at.day
         ended_ns = last.ended_ns if is_repeat else self.state.now_ns
         day.record(DayEnded(at.rulebook, at.day, ended_ns, tuple(day.waiting)[:MAX_WAITING]))
-        others = [market for market in self.markets() if market.name != at.rulebook]
-        if not is_repeat and all(self._is_past(market, at.day) for market in others):
+        if not is_repeat and all(
+            self._is_past(market, at.day) and not market.is_open for market in self.markets()
+        ):
             day.record(RequestsForgotten())
 
     def _is_past(self, market: Market, day: date) -> bool:

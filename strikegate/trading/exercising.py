@@ -25,6 +25,9 @@ DELISTED_AT_ONCE = 1000
 
 def exercise_options(day: ClearingDay) -> Work:
     yield from _correct(day)
+    for symbol in sorted(day.books.instructed.keys() - day.state.series.keys()):
+        for orphan in day.books.standing(symbol):
+            day.record(InstructionWithdrawn(orphan.session, orphan.request_id))
     expired = []
     for series in day.series():
         symbol, work = series.symbol, 1
@@ -146,6 +149,8 @@ def _correct(day: ClearingDay) -> Work:
             continue
         rules = day.market.rulebook.clearing
         flows = tuple(exercise_flows(rules, old.option_class, old.series, price))
+        if flows == old.flows and not old.expired:
+            continue
         new = replace(old, price=price, flows=flows)
         before = tuple(each.account for each in old.allocations if each.contracts)
         day.record(ExerciseCorrected(allocated(rules, new) if old.expired else new, before))

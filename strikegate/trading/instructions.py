@@ -88,12 +88,12 @@ def _unchangeable(
     house: ClearingHouse, origin: Origin, request_id: str, account_name: str, symbol: str
 ) -> Refusal | None:
     old = house.books.instructions.get((origin.name, request_id))
-    if old is None or (old.account, old.symbol) != (account_name, symbol):
+    series = house.state.series.get(symbol)
+    if old is None or series is None or (old.account, old.symbol) != (account_name, symbol):
         return Refusal(
             Reason.UNKNOWN_ORDER,
             f"no instruction {request_id[:64]!r} stands for that account and series",
         )
-    series = house.state.series[symbol]
     last_day = series.terms.expiry if old.decline else old.day
     if last_day < house.end_of_day.next_day(series.option_class.market):
         return Refusal(Reason.TOO_LATE, f"the end of {last_day} has begun")

@@ -82,10 +82,11 @@ def _last_day(day: ClearingDay, future: str) -> date:
 def _marking_price(day: ClearingDay, future: str, last_day: date) -> Scaled | None:
     if day.day >= last_day:
         return day.books.price(future, last_day) or day.books.price(future[:-2], last_day)
-    price = day.books.price(future, day.day)
-    if price is None and (price := day.keeper.parameters().spot(future)):
+    if known := day.books.prices.get((future, day.day)):
+        return known.price
+    if price := day.keeper.parameters().spot(future):
         # Kept, so that repeating this day later marks to the same price.
-        day.record(SettlementPriceSet(future, day.day, price))
+        day.record(SettlementPriceSet(future, day.day, price, official=False))
     return price
 
 
@@ -109,6 +110,10 @@ def settle_tariffs(day: ClearingDay) -> Work:
 
 def call_margin(day: ClearingDay) -> Work:
     """Each account's whole margin in this market's currencies, against its cash."""
+    if day.is_backlog():
+        return
+    if gone := tuple(key for key in day.books.calls if key[0] not in day.state.accounts):
+        day.record(MarginCalled((), gone))
     currencies = set()
     for option_class in day.classes():
         terms = option_class.terms

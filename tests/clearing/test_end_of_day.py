@@ -53,6 +53,7 @@ def test_a_series_that_was_not_priced_closes_by_its_volatility_or_at_least_in_th
 def test_new_series_are_listed_ready_to_trade_and_the_month_rolls(tmp_path):
     config = deployment(tmp_path, "CLIENT,HKD,1000000")
     floor = House(config, "2027-03-25T10:00:00+08:00", list_series=True)
+    floor.go("03-25 18:00")
     floor.go("03-31 10:00")
     months = {series.terms.month for series in floor.state.classes["HKZ"].series.values()}
     assert sorted(months) == [*(f"2027-{m:02}" for m in (4, 5, 6, 7, 9, 12)), "2028-03"]
@@ -175,6 +176,15 @@ def test_a_future_pays_variation_each_day_and_ends_at_its_final_price(tmp_path):
     floor.price("HSI", 20_000)
     floor.go("03-31 17:05")
     assert floor.held("A") == amounts(HKD=-10 * 50 * 2)
+
+
+def test_the_feeds_price_marks_a_future_but_decides_no_exercise(tmp_path):
+    floor = House(deployment(tmp_path, "A,HSIH7,1 B,PHS20000C7,1"), "2027-03-19T10:00:00+08:00")
+    floor.go("03-23 10:00")
+    assert floor.held("B") == {"PHS20000C7": 1}
+    assert floor.house.waiting() == [
+        "hkex-index: PHS needs the settlement price of HSIH7 for 2027-03-19"
+    ]
 
 
 def test_a_margin_call_stands_until_an_end_of_day_finds_it_met(tmp_path):

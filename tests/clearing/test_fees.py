@@ -51,7 +51,7 @@ def test_a_deployment_overrides_one_tariff_and_cannot_make_it_negative():
         return load_rulebooks({"hkex-stock": change})[0].clearing
 
     assert side_fees(stock_rules([2, 1]), option_class()).fee == n(2)
-    with pytest.raises(InputError, match="standard must be a number that is not negative"):
+    with pytest.raises(InputError, match="standard must be a number from 0 to"):
         stock_rules([-2, 1])
 
 

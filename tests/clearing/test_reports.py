@@ -1,0 +1,78 @@
+from decimal import Decimal
+
+import pytest
+
+from strikegate.errors import InputError
+from tests.clearing.house import House, deployment
+from tests.support.venue import table
+
+
+def cells(rows, *names):
+    return [tuple(row[name] for name in names) for row in rows]
+
+
+def test_large_open_positions_are_those_above_the_level(tmp_path):
+    holdings = (
+        "A,HKZ50.00F7,600 A,HKZ45.00R7,-401 A,HKZ50.00G7,1000 B,HSI20000C7,-501 B,HSI20000O7,500"
+    )
+    rows = House(deployment(tmp_path, holdings)).rows("large-positions")
+    assert cells(rows, "holder", "scope", "long", "short", "level") == [
+        ("A", "HKZ 2027-06", 600, 401, 1000),
+        ("B", "HSI20000C7", 0, 501, 500),
+    ]
+
+
+def test_accountability_goes_by_net_delta_with_futures(tmp_path):
+    header, *lines = table("classes").splitlines()
+    lines = [line + (",10" if line.startswith("RMB") else ",") for line in lines]
+    classes = "\n".join([header + ",accountability_level", *lines])
+    holdings = "A,RMBH7_C1400,20 B,RMBH7_C1400,20 B,RMBH7,1"
+    rows = House(deployment(tmp_path, holdings, classes=classes)).rows("large-positions")
+    assert cells(rows, "holder", "kind", "size") == [("B", "accountability", 11)]
+
+
+def test_the_client_default_report_has_positions_collateral_and_margin(tmp_path):
+    floor = House(deployment(tmp_path, "CLIENT,HKD,5000 CLIENT,HKZ,1000 CLIENT,HKZ50.00F7,-2"))
+    assert cells(floor.rows("client-default", account="CLIENT"), "section", "asset", "amount") == [
+        ("collateral", "HKD", 5000),
+        ("position", "HKZ50.00F7", -10_000),
+        ("collateral", "HKZ", 48_000),
+        ("margin", None, 12_600),
+    ]
+    with pytest.raises(InputError, match="must be named"):
+        floor.rows("client-default")
+
+
+def test_fees_by_participant(tmp_path):
+    floor = House(deployment(tmp_path))
+    floor.trade("A", "MAKER-1", "CHZ50.00E7", 10, "7.00")
+    rows = floor.rows("fees", participant="MAKER")
+    assert cells(rows, "account", "total", "possible_rebate") == [("MAKER-1", 10, Decimal(2))]
+
+
+def test_margin_methods_follow_the_account(tmp_path):
+    names = "CLIENT", "OMNIBUS", "SCANNED"
+    spreads = " ".join(f"{name},HKZ50.00F7,-1 {name},HKZ55.00F7,1" for name in names)
+    floor = House(deployment(tmp_path, spreads))
+    assert (floor.margin("CLIENT"), floor.margin("OMNIBUS")) == (5000, 12_600)
+    # Dearer than closing the spread now, and never more than its strikes are apart.
+    assert 2000 < floor.margin("SCANNED") < 5000
+
+
+def test_a_large_portfolio_is_paired_again_when_a_price_or_position_changes(tmp_path):
+    symbols = [f"HKZ{strike}.00F7" for strike in range(60, 90)]
+    series = table("series") + "".join(f"{symbol},1,,,,,\n" for symbol in symbols)
+    floor = House(deployment(tmp_path, " ".join(f"A,{s},-1" for s in symbols), series=series))
+    assert floor.margin("A") == 30 * (1000 + 4800)
+    floor.trade("B", "C", symbols[0], 1, "2.00")
+    assert floor.margin("A") == 30 * 5800 + 1000
+    floor.trade("A", "C", symbols[0], 1, "2.00")
+    assert floor.margin("A") == 29 * 5800
+
+
+def test_the_funds_check_and_the_call_agree_to_the_cent(tmp_path):
+    margin = House(deployment(tmp_path, "CLIENT,HSI20000O7,-1")).margin("CLIENT")
+    assert margin > 440 * 50
+    for short_by, verdict in (0, "accepted"), (Decimal("0.01"), "INSUFFICIENT_FUNDS"):
+        floor = House(deployment(tmp_path, f"CLIENT,HKD,{margin + Decimal('10.54') - short_by}"))
+        assert floor.order("sell", 1, 440, "HSI20000O7", "CLIENT") == verdict
