@@ -70,6 +70,10 @@ def missing_columns(columns: set[str]) -> list[str]:
     return missing
 
 
+def request_id(row: Row) -> str:
+    return str(row.values.get("id") or f"line {row.line}")
+
+
 class OrderReader:
     """Turns rows into commands. A value that can be read is left for the rules to judge."""
 
@@ -88,7 +92,7 @@ class OrderReader:
         values = row.values
         if not row.ok:
             return None
-        name = values.get("id") or f"line {row.line}"
+        name = request_id(row)
         account = self._accounts.get(values["account"].casefold(), values["account"])
         symbol = self._symbol(row)
         if _QUOTE_CELLS.isdisjoint(values):

@@ -1,0 +1,112 @@
+"""`strikegate check`."""
+
+import json
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from itertools import islice
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+from strikegate.cli.options import AtOption, ConfigOption, Format, FormatOption, HoldingsOption
+from strikegate.cli.output import print_rows, print_warnings
+from strikegate.codecs.fixlog import FixLog
+from strikegate.codecs.tables.decoding import STANDARD_INPUT, readable
+from strikegate.codecs.tables.faults import Faults, Unreadable
+from strikegate.codecs.tables.habits import Spelling
+from strikegate.config.loading import load
+from strikegate.errors import InputError
+from strikegate.gateway.checking import FileCheck, holds_fix
+from strikegate.gateway.findings import Finding
+
+COLUMNS = ("id", "verdict", "reason", "detail")
+SOMETHING_REJECTED = 1
+
+_BATCH = 2000
+_LONG_FILE_BYTES = 500_000
+_SPELLING = "For a file that does not show how it is spelt"
+
+
+def command(
+    file: Annotated[Path, typer.Argument(help="A table or a FIX log; - for standard input.")],
+    config: ConfigOption,
+    at: AtOption = None,
+    each: Annotated[
+        bool, typer.Option("--each", help="Judge every request alone, with no working orders.")
+    ] = False,
+    all_reasons: Annotated[
+        bool, typer.Option("--all-reasons", help="List every reason, not only the first.")
+    ] = False,
+    holdings: HoldingsOption = None,
+    form: FormatOption = Format.TABLE,
+    kind: Annotated[
+        Literal["table", "fix"] | None, typer.Option("--input", rich_help_panel=_SPELLING)
+    ] = None,
+    encoding: Annotated[str | None, typer.Option(rich_help_panel=_SPELLING)] = None,
+    decimal_mark: Annotated[
+        Literal[".", ","] | None, typer.Option(rich_help_panel=_SPELLING)
+    ] = None,
+    date_order: Annotated[
+        Literal["day-first", "month-first"] | None, typer.Option(rich_help_panel=_SPELLING)
+    ] = None,
+) -> None:
+    """Judge a table of orders and quotes, or a FIX log, offline.
+
+    Exits with 1 if anything was rejected, and with 2 if anything was unreadable.
+    """
+    try:
+        spelling = Spelling(encoding=encoding, decimal_mark=decimal_mark, date_order=date_order)
+    except ValueError as error:
+        raise InputError(f"--encoding: {error}") from None
+    deployment = load(config, at, holdings)
+    print_warnings(deployment.warnings)
+    label, faults = "standard input" if file == STANDARD_INPUT else str(file), Faults()
+    check = FileCheck(deployment, label, faults, each=each, every_reason=all_reasons)
+    with ExitStack() as stack:
+        # The verdicts wait here, because a fault further down the file would void them.
+        waiting = stack.enter_context(tempfile.SpooledTemporaryFile(1 << 20, "w+"))
+        accepted = rejected = 0
+        try:
+            path = stack.enter_context(readable(file))
+            is_log = kind == "fix" if kind else holds_fix(FixLog(path))
+            verdicts = check.log(FixLog(path)) if is_log else check.table(path, spelling)
+            with _progress_bar(label, path.stat().st_size) as show_progress:
+                while batch := list(islice(verdicts, _BATCH)):
+                    refused = sum(bool(found.reason) for found in batch)
+                    accepted, rejected = accepted + len(batch) - refused, rejected + refused
+                    waiting.write(json.dumps(batch) + "\n")
+                    show_progress(check.progress())
+        except Unreadable as error:
+            error.report(label, faults)
+        except OSError as error:
+            faults.error(label, f"cannot be checked: {error.strerror}")
+        print_warnings(faults.warnings)
+        faults.raise_any()
+        waiting.seek(0)
+        rows = (_row(Finding(*fields)) for line in waiting for fields in json.loads(line))
+        print_rows(COLUMNS, rows, form)
+    if form == Format.TABLE and sys.stderr.isatty():
+        print(f"\n{accepted} accepted, {rejected} rejected", file=sys.stderr)
+    if rejected:
+        raise typer.Exit(SOMETHING_REJECTED)
+
+
+def _row(found: Finding) -> tuple[str, str, str, str]:
+    return found.id, "rejected" if found.reason else "accepted", found.reason, found.detail
+
+
+@contextmanager
+def _progress_bar(label: str, size_bytes: int) -> Iterator[Callable[[float], None]]:
+    if size_bytes < _LONG_FILE_BYTES or not sys.stderr.isatty():
+        yield lambda done: None
+        return
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True) as progress:
+        task = progress.add_task(escape(label), total=1.0)
+        yield lambda done: progress.update(task, completed=done)

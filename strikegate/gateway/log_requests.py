@@ -1,0 +1,152 @@
+"""Takes the messages of a FIX log to the offline desk, much as their sessions would have."""
+
+from collections.abc import Iterable, Iterator
+
+from msgspec.structs import replace
+
+from strikegate.codecs.fix.errors import FieldError
+from strikegate.codecs.fix.message import Message
+from strikegate.config.sessions import SessionConfig
+from strikegate.gateway import requests
+from strikegate.gateway.fields import read_name
+from strikegate.gateway.findings import Finding, finding
+from strikegate.gateway.instruments import INSTRUMENT_TAGS, read_symbol
+from strikegate.gateway.quote_entry import is_withdrawal
+from strikegate.market.commands import DAY, AmendOrder, CancelOrder, NewOrder, NewQuote, Selection
+from strikegate.state.orders import Origin
+from strikegate.trading.offline import OfflineDesk
+from strikegate.trading.selections import cancel_all, select
+
+MALFORMED = "MALFORMED"
+_MOST_GAPS = 1000
+_QUOTE_ENTRY_TAGS = INSTRUMENT_TAGS | {62, 132, 133, 134, 135}
+_CANCEL_TAGS = INSTRUMENT_TAGS | {311}
+
+Request = NewOrder | NewQuote | AmendOrder | CancelOrder
+
+
+class SeenNumbers:
+    """One sender's sequence numbers, as the highest and the gaps below it."""
+
+    def __init__(self) -> None:
+        self._highest = 0
+        self._gaps: list[range] = []
+
+    def is_repeat(self, number: int, poss_dup: bool) -> bool:
+        if number <= self._highest and not poss_dup:
+            self._highest, self._gaps = 0, []  # The session was reset.
+        if number > self._highest:
+            if number > self._highest + 1:
+                self._gaps = [*self._gaps[-_MOST_GAPS:], range(self._highest + 1, number)]
+            self._highest = number
+            return False
+        for place, gap in enumerate(self._gaps):
+            if number in gap:
+                rest = range(gap.start, number), range(number + 1, gap.stop)
+                self._gaps[place : place + 1] = filter(None, rest)
+                del self._gaps[:-_MOST_GAPS]
+                return False
+        return True
+
+
+class LogJudge:
+    def __init__(
+        self,
+        desk: OfflineDesk,
+        sessions: Iterable[SessionConfig],
+        *,
+        keep: bool,
+        every_reason: bool,
+    ) -> None:
+        self._offline, self._state = desk, desk.state
+        self._keep, self._every_reason = keep, every_reason
+        self._default_accounts: dict[str, str | None] = {}
+        self._seen: dict[tuple[str, str], SeenNumbers] = {}
+        for session in sessions:
+            self._state.origin(session.comp_id).participant = session.participant
+            self._default_accounts[session.comp_id] = session.account
+
+    def findings(self, message: Message, line: int) -> list[Finding]:
+        fields = message.fields
+        sender, number = fields.get(49, ""), fields.get(34, "")
+        if number.isascii() and number.isdigit() and len(number) < 19:
+            seen = self._seen.setdefault((sender, fields.get(56, "")), SeenNumbers())
+            if seen.is_repeat(int(number), message.poss_dup):
+                return []
+        if message.msg_type not in ("D", "F", "G", "S", "i", "Z", "q"):
+            return []
+        origin = self._state.origin(sender)
+        if message.poss_resend and self._state.is_duplicate(origin, fields.get(11, "")):
+            return []
+        try:
+            if message.flaws:
+                raise message.flaws[0]
+            asked = list(self._read(origin, message))
+        except FieldError as error:
+            request_id = fields.get(11) or fields.get(117) or f"line {line}"
+            return [Finding(request_id, MALFORMED, str(error))]
+        return [self._judge(origin, request_id, request) for request_id, request in asked]
+
+    def _read(self, origin: Origin, message: Message) -> Iterator[tuple[str, Request]]:
+        state, fields = self._state, message.fields
+        account = self._default_accounts.get(origin.name)
+        match message.msg_type:
+            case "D":
+                order = requests.read_new_order(state, message, account)
+                yield order.cl_ord_id, order
+            case "F":
+                cancel = requests.read_cancel(message)
+                yield cancel.cl_ord_id, cancel
+            case "G" if self._keep:
+                amendment = requests.read_amendment(state, message)
+                yield amendment.order.cl_ord_id, amendment
+            case "G":
+                order = requests.read_amendment(state, message).order
+                name = order.account or read_name(1, account)
+                lasts = order.time_in_force or DAY
+                yield order.cl_ord_id, replace(order, account=name, time_in_force=lasts)
+            case "S":
+                quote = requests.read_quote(state, message, account)
+                yield quote.quote_id, quote
+            case "i":
+                quote_id = read_name(117, fields.get(117))
+                name = read_name(1, fields.get(1, account))
+                for quote_set in message.groups(296, 302, ()):
+                    for entry in quote_set.groups(295, 299, _QUOTE_ENTRY_TAGS):
+                        quote = requests.read_quote_entry(state, entry.fields, quote_id, name, "")
+                        yield f"{quote_id}/{entry[299]}", quote
+            case "Z":
+                kind, entries = message.require_int(298), message.groups(295, 55, _CANCEL_TAGS)
+                for about in [entry.fields for entry in entries] or [fields]:
+                    symbol = read_symbol(state, about) if kind == 1 else ""
+                    underlying = read_name(311, about.get(311, about.get(55))) if kind == 3 else ""
+                    self._pull_quotes(origin, Selection(fields.get(1, ""), symbol, underlying))
+            case "q":
+                self._cancel_orders(origin, message)
+
+    def _judge(self, origin: Origin, request_id: str, request: Request) -> Finding:
+        if isinstance(request, NewQuote) and is_withdrawal(request):
+            self._pull_quotes(origin, Selection(request.account, request.symbol))
+            return Finding(request_id)
+        if isinstance(request, CancelOrder) and not self._keep:
+            return Finding(request_id)
+        refusals = self._offline.judge(
+            request, keep=self._keep, every_reason=self._every_reason, session=origin.name
+        )
+        return finding(request_id, refusals)
+
+    def _pull_quotes(self, origin: Origin, selection: Selection) -> None:
+        cancel_all(self._offline.desk, select(origin.quotes.values(), selection), "")
+        self._offline.venue.recorder.take_events()
+
+    def _cancel_orders(self, origin: Origin, message: Message) -> None:
+        scope, fields = message.require(530), message.fields
+        selection = Selection(
+            fields.get(1, ""),
+            read_symbol(self._state, fields) if scope == "1" else "",
+            read_name(311, fields.get(311)) if scope == "2" else "",
+            requests.read_side(fields[54]) in "13" if 54 in fields else None,
+        )
+        if scope in ("1", "2", "7"):
+            cancel_all(self._offline.desk, select(origin.live_orders(), selection), "")
+            self._offline.venue.recorder.take_events()
