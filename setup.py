@@ -24,6 +24,7 @@ ORDER_PATH = {
     "trading": "desk proposing",
     "gateway": "application codes counterparty execution_reports fields instruments order_entry "
     "reporter requests",
+    "operations": "tally",
 }
 # mypyc cannot compile a module that defines msgspec structs.
 INTERPRETED = {"__init__", "custom"}

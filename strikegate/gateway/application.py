@@ -36,6 +36,8 @@ class Gateway(Application):
         self.tick_hooks: list[Callable[[], None]] = []
         self.delegates: dict[str, Application] = {}
         """By name, the sessions that are not clients', and what handles each."""
+        self.request: Message | None = None
+        """The message in hand."""
         self._handlers: dict[str, dict[str, Handler]] = {}
         self._orders = OrderEntry(self.desk)
         self.handle("G", self._orders.amend)
@@ -64,6 +66,7 @@ class Gateway(Application):
         self.advance(now_ns)
         client = self.counterparties.get(session.name)
         assert client is not None
+        self.request = message
         msg_type = message.msg_type
         # The two commonest messages skip the table.
         if msg_type == "D" and client.trades:
@@ -96,6 +99,7 @@ class Gateway(Application):
             orders = list(client.origin.quotes.values()) if policy != "none" else []
             orders += client.origin.live_orders() if policy == "all" else []
             cancel_all(self.desk, orders, "DISCONNECTED: the session ended")
+            self.advance(now_ns)
 
     def on_reject(self, session: Session, message: Message, now_ns: int) -> None:
         if session.name in self.delegates:

@@ -3,6 +3,7 @@
 from strikegate.config.loading import Deployment
 from strikegate.config.sessions import FixSetup
 from strikegate.errors import InputError
+from strikegate.gateway import clearing
 from strikegate.gateway.application import Gateway
 from strikegate.gateway.plugins import load_rules
 from strikegate.trading.controls import load_reference
@@ -13,20 +14,22 @@ def build_gateway(deployment: Deployment) -> tuple[Gateway, FixSetup]:
     """Give it the engine's sessions, let it recover, then call `open_gateway`."""
     setup = deployment.fix_setup()
     venue = Venue(custom_rules=load_rules(deployment.settings.gateway.validators))
-    return Gateway(venue), setup
+    gateway = Gateway(venue)
+    clearing.install(gateway, deployment.settings.clearing, assigns=True)
+    return gateway, setup
 
 
 def open_gateway(gateway: Gateway, deployment: Deployment, real_ns: int) -> None:
     """Start the market clock and adopt the tables, or raise InputError with nothing recorded."""
-    _refuse_orphaned_orders(gateway)
+    refuse_orphaned_orders(gateway)
     gateway.start_clock(real_ns, deployment.start_ns if deployment.clock_is_set else None)
     load_reference(gateway.desk, deployment.reference, deployment.holdings)
     gateway.advance(real_ns)
 
 
-def _refuse_orphaned_orders(gateway: Gateway) -> None:
+def refuse_orphaned_orders(gateway: Gateway) -> None:
     faults = []
-    for name, origin in gateway.state.origins.items():
+    for name, origin in list(gateway.state.origins.items()):
         client = gateway.counterparties.get(name)
         orders = [*origin.live_orders(), *origin.quotes.values()]
         if orders and client is None:

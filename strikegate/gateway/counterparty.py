@@ -40,9 +40,14 @@ class Counterparty:
         self.from_44 = session.version >= "4.4"
         self.copies: list[Counterparty] = []
         """The drop-copy sessions of its participant."""
+        self.held: list[tuple[str, str, str]] | None = None
+        """While it is a list, messages wait in it for an answer that must go first."""
 
     def send(self, msg_type: str, body: str, route: str = "") -> None:
-        self.session.send(msg_type, body, self.clock.real_ns, route)
+        if self.held is None:
+            self.session.send(msg_type, body, self.clock.real_ns, route)
+        else:
+            self.held.append((msg_type, body, route))
 
 
 class Counterparties:

@@ -2,10 +2,11 @@
 
 from typing import Final
 
-from strikegate.codecs.fix.values import clean_text
+from strikegate.codecs.fix.values import clean_text, format_timestamp
 from strikegate.gateway import codes
 from strikegate.gateway.counterparty import Counterparty
 from strikegate.gateway.fields import echo, write_number
+from strikegate.market.commands import GOOD_TILL_DATE
 from strikegate.market.numbers import Scaled
 from strikegate.market.reasons import Refusal
 from strikegate.state.history import PastOrder
@@ -40,6 +41,8 @@ def order_report(
     series = order.position.series
     places = series.option_class.places
     status = ord_status(order)
+    if order.time_in_force == GOOD_TILL_DATE:
+        extra = f"126={format_timestamp(order.expires_ns)}\x01{extra}"
     if reader.is_42:
         if exec_type == REPLACED and status == NEW:
             status = REPLACED

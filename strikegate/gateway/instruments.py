@@ -81,4 +81,4 @@ def _expires(series: LiveSeries, month: str, day: str) -> bool:
         return False
     if month and month[:6] != terms.month.replace("-", ""):
         return False
-    return month[6:7] != "w" or int(month[7]) == (terms.expiry.day + 6) // 7
+    return month[6:7] != "w" or (terms.weekly and int(month[7]) == (terms.expiry.day + 6) // 7)

@@ -25,7 +25,8 @@ class Reporter(Listener):
         self._counterparties = counterparties
 
     def accepted(self, order: Order) -> None:
-        self.report(order, NEW, order.cl_ord_id, "")
+        if not self._state.forwards:  # or else it is new only on the venue's word
+            self.report(order, NEW, order.cl_ord_id, "")
 
     def amended(self, order: Order, orig_cl_ord_id: str) -> None:
         self.report(order, REPLACED, order.cl_ord_id, f"41={orig_cl_ord_id}\x01")
@@ -37,7 +38,8 @@ class Reporter(Listener):
         elif cl_ord_id:
             self.report(order, status, cl_ord_id, f"41={order.cl_ord_id}\x01")
         else:
-            self.report(order, status, order.cl_ord_id, text(cause))
+            reason = "103=0\x01" if order.ended == events.REJECTED else ""
+            self.report(order, status, order.cl_ord_id, reason + text(cause))
 
     def filled(self, order: Order, fill: Filled) -> None:
         owner = self._counterparties.get(order.origin.name)

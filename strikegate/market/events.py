@@ -158,7 +158,9 @@ class Refused(Event):
 
 
 class RequestsForgotten(Event):
-    """The day's ClOrdIDs may be used again, but for those of live orders."""
+    """ClOrdIDs up to this trading day's may be used again, but for those of live orders."""
+
+    day: date = date.max
 
 
 class Control(Event):
@@ -273,6 +275,7 @@ class OrderKept(Event):
 
 
 class RequestsKept(Event):
+    day: date
     entries: str
 
 

@@ -51,6 +51,8 @@ def _change_market(state: State, event: events.MarketChanged) -> None:
         return
     market.is_open = event.is_open
     market.trading_day = event.trading_day
+    if event.is_open:
+        state.history.open_day(event.trading_day)
     for series in state.series.values():
         if series.option_class.market is market:
             # Time has passed for a modelled delta, and a flat position need not be kept.
@@ -60,7 +62,7 @@ def _change_market(state: State, event: events.MarketChanged) -> None:
 
 
 def _forget_requests(state: State, event: events.RequestsForgotten) -> None:
-    state.history.clear()
+    state.history.forget(event.day)
 
 
 def _keep_counters(state: State, event: events.CountersKept) -> None:
@@ -70,7 +72,7 @@ def _keep_counters(state: State, event: events.CountersKept) -> None:
 
 
 def _keep_requests(state: State, event: events.RequestsKept) -> None:
-    state.history.load(event.entries)
+    state.history.load(event)
 
 
 def _keep_holdings(state: State, event: events.HoldingsKept) -> None:

@@ -6,8 +6,10 @@ collector to walk, and no table that stalls trading while it grows.
 """
 
 from collections.abc import Iterator
+from datetime import date
 from typing import Final
 
+from strikegate.market.events import RequestsKept
 from strikegate.market.numbers import Scaled
 from strikegate.state.orders import Order
 
@@ -35,20 +37,40 @@ class PastOrder:
         self.symbol = symbol
 
 
+class _Day:
+    def __init__(self, day: date) -> None:
+        self.day = day
+        self.count = 0
+        self.buckets = [""] * BUCKETS
+
+
 class History:
     def __init__(self) -> None:
         self.count = 0
-        self._buckets: list[str] = []
+        self.day = date.min
+        """The latest trading day that any market has opened for; requests are filed under it."""
+        self._days: list[_Day] = []
+        self._today: _Day | None = None
 
-    def clear(self) -> None:
-        self.count = 0
-        self._buckets = []
+    def open_day(self, day: date) -> None:
+        if day > self.day:
+            self.day = day
+            self._today = None
+
+    def forget(self, until: date) -> None:
+        """Those of a later day stay, as a night session may have begun before its eve has ended."""
+        self._days = [each for each in self._days if each.day > until]
+        self.count = sum(each.count for each in self._days)
+        if self.day <= until:
+            self._today = None
 
     def has(self, session: str, cl_ord_id: str) -> bool:
-        if not self.count:
-            return False
-        bucket = self._buckets[hash(cl_ord_id) & (BUCKETS - 1)]
-        return cl_ord_id in bucket and f"{START}{session}\x01{cl_ord_id}\x01" in bucket
+        index = hash(cl_ord_id) & (BUCKETS - 1)
+        for day in self._days:
+            bucket = day.buckets[index]
+            if cl_ord_id in bucket and f"{START}{session}\x01{cl_ord_id}\x01" in bucket:
+                return True
+        return False
 
     def first_id(self, session: str, cl_ord_id: str) -> str:
         """The ClOrdID under which the order that this request acted on was first sent."""
@@ -94,28 +116,37 @@ class History:
             f"{past.price} {past.notional - price * quantity}\x01{past.account}\x01{past.symbol}",
         )
 
-    def dump(self) -> Iterator[str]:
-        for first in range(0, len(self._buckets), 1024):
-            entries = "".join(self._buckets[first : first + 1024])
-            if entries:
-                yield entries
+    def dump(self) -> Iterator[RequestsKept]:
+        for day in self._days:
+            for first in range(0, BUCKETS, 1024):
+                entries = "".join(day.buckets[first : first + 1024])
+                if entries:
+                    yield RequestsKept(day.day, entries)
+        yield RequestsKept(self.day, "")
 
-    def load(self, entries: str) -> None:
-        for entry in entries.split(START)[1:]:
+    def load(self, kept: RequestsKept) -> None:
+        if kept.day != self.day:
+            self.day = kept.day
+            self._today = None
+        for entry in kept.entries.split(START)[1:]:
             self._add(entry.split("\x01", 2)[1], START + entry)
 
     def _add(self, cl_ord_id: str, entry: str) -> None:
-        if not self.count:
-            self._buckets = [""] * BUCKETS
+        today = self._today
+        if today is None:
+            today = self._today = _Day(self.day)
+            self._days.append(today)
         self.count += 1
-        self._buckets[hash(cl_ord_id) & (BUCKETS - 1)] += entry
+        today.count += 1
+        today.buckets[hash(cl_ord_id) & (BUCKETS - 1)] += entry
 
     def _find(self, session: str, cl_ord_id: str) -> str:
-        if not self.count:
-            return ""
-        bucket = self._buckets[hash(cl_ord_id) & (BUCKETS - 1)]
-        _, key, rest = bucket.rpartition(f"{START}{session}\x01{cl_ord_id}\x01")
-        return rest.partition(START)[0] if key else ""
+        key = f"{START}{session}\x01{cl_ord_id}\x01"
+        for day in reversed(self._days):
+            _, found, rest = day.buckets[hash(cl_ord_id) & (BUCKETS - 1)].rpartition(key)
+            if found:
+                return rest.partition(START)[0]
+        return ""
 
 
 def _field(text: str) -> str:

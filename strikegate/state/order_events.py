@@ -25,7 +25,7 @@ def apply_accepted(state: State, event: OrderAccepted) -> Order:
     return order
 
 
-def apply_kept(state: State, event: OrderKept) -> None:
+def kept_order(state: State, event: OrderKept) -> Order:
     order = _order(state, event.order)
     order.cl_ord_id = event.cl_ord_id
     order.filled = event.filled
@@ -33,6 +33,11 @@ def apply_kept(state: State, event: OrderKept) -> None:
     order.notional = event.notional
     order.is_quote = event.is_quote
     order.meets_obligation = event.meets_obligation
+    return order
+
+
+def apply_kept(state: State, event: OrderKept) -> None:
+    order = kept_order(state, event)
     open_order(state, order)
     if not order.is_quote:
         order.origin.orders[order.cl_ord_id] = order
@@ -115,7 +120,7 @@ def apply_filled(state: State, event: Filled) -> None:
     if order.leaves:
         order.reserve(order.reserved - quantity, order.unit_cost)
     else:
-        close_order(state, order, FILLED)
+        close_order(state, order, order.ended or FILLED)  # a late fill leaves it cancelled
     state.last_trade_id = max(state.last_trade_id, event.trade_id)
     series = position.series
     if price != series.price:

@@ -38,7 +38,8 @@ def price_series(state: State, series: LiveSeries, prices: Prices, priced_ns: in
         series.given_delta = prices.delta
     if prices.volatility is not None:
         series.volatility = prices.volatility
-    series.priced_ns = priced_ns
+    if prices.price is not None or prices.close is not None:
+        series.priced_ns = priced_ns
     series.update_delta(state.now_ns)
     state.clearer.series_repriced(series)
 

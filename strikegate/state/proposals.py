@@ -71,7 +71,8 @@ class Proposal:
         self.position = position
         self.buying = position.buying
         self.selling = position.selling
-        if self.is_quote:
+        # At an outside venue the last quote can still trade until this one arrives.
+        if self.is_quote and not self.state.forwards:
             self._release(position.bid)
             self._release(position.ask)
         elif self.amends is not None:

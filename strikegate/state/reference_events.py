@@ -34,6 +34,7 @@ def apply_reference(state: State, apply: Callable[[Event], None], event: Referen
         origin.quotes.clear()
     for fact in kept:
         apply(fact)
+    _withdraw_deltas(state, old, new)
     # Only a figure that was edited in a table overrides what trading and the feed have set.
     edited = _edited(old.series_prices, new.series_prices)
     listed = tuple(prices for prices in edited if prices.symbol in state.series)
@@ -120,6 +121,16 @@ def _build_parties(state: State, reference: Reference) -> None:
         (limit.scope, limit.name, limit.limit_group): limit.limit
         for limit in reference.position_limits
     }
+
+
+def _withdraw_deltas(state: State, old: Reference, new: Reference) -> None:
+    """A delta that was blanked in the table is no longer trusted."""
+    with_delta = {prices.symbol for prices in new.series_prices if prices.delta is not None}
+    for prices in old.series_prices:
+        series = state.series.get(prices.symbol)
+        if series and prices.delta is not None and prices.symbol not in with_delta:
+            series.given_delta = None
+            series.update_delta(state.now_ns)
 
 
 def _edited(old: tuple[Prices, ...], new: tuple[Prices, ...]) -> tuple[Prices, ...]:

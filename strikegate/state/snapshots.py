@@ -19,8 +19,7 @@ def facts(state: State) -> Iterator[Event]:
         tuple(state.added_series.values()), tuple(state.added_classes.values())
     )
     yield from live_facts(state)
-    for entries in state.history.dump():
-        yield events.RequestsKept(entries)
+    yield from state.history.dump()
     for part in state.parts:
         yield from part.facts()
     yield events.CountersKept(state.event_number, state.last_order_id, state.last_trade_id)
@@ -43,10 +42,10 @@ def live_facts(state: State) -> Iterator[Event]:
             yield events.HoldingsKept(tuple(holdings))
     for series in listed:
         for order in series.book.orders():
-            yield _order_kept(order)
+            yield order_kept(order)
 
 
-def _order_kept(order: Order) -> events.OrderKept:
+def order_kept(order: Order) -> events.OrderKept:
     terms = events.OrderAccepted(
         order.order_id,
         order.origin.name,

@@ -23,6 +23,8 @@ class State:
         self.last_trade_id = 0
         self.clearer = Clearer()
         self.parts: list[Part] = []
+        self.forwards = False
+        """Whether orders rest at an outside venue, so that the books here hold only our own."""
 
         self.reference = Reference()
         self.added_classes: dict[str, OptionClass] = {}
