@@ -1,0 +1,65 @@
+"""strikegate demo"""
+
+import asyncio
+import logging
+import tempfile
+import time
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from rich.console import Console
+
+from strikegate.cli import running
+from strikegate.config.loading import load
+from strikegate.demo.deployment import write_demo
+from strikegate.demo.show import HONG_KONG, run_traders
+from strikegate.gateway.server import Server
+from strikegate.market.moments import to_datetime
+from strikegate.network.addresses import join_address
+from strikegate.operations.hosting import hosted
+
+
+def command(
+    seconds: Annotated[
+        float | None, typer.Option(min=0, help="Stop after this long, not at Ctrl-C.")
+    ] = None,
+    http_port: Annotated[
+        int | None, typer.Option(min=0, max=65535, help="For the console and the metrics.")
+    ] = None,
+) -> None:
+    """Run a live venue with simulated traders. Nothing is kept afterward."""
+    logging.getLogger("strikegate").setLevel(logging.ERROR)
+    with tempfile.TemporaryDirectory(prefix="strikegate-demo-") as folder:
+        running.run(_run(write_demo(Path(folder), time.time_ns(), http_port), seconds))
+
+
+async def _run(config: Path, seconds: float | None) -> None:
+    console = Console(highlight=False, markup=False, soft_wrap=True)
+    server = Server(load(config))
+    running.stop_on_signals(server)
+    async with hosted(server) as host:
+        assert server.service is not None
+        state = server.service.state
+        start = to_datetime(state.now_ns).astimezone(HONG_KONG)
+        console.print("Strikegate demo", style="bold")
+        for name, value in {
+            "Market": f"{len(state.series)} series in {len(state.classes)} classes; "
+            f"the clock runs on from {start:%A %d %B %Y, %H:%M} in Hong Kong",
+            "FIX 4.4": f"{join_address(*host.fix[0])}; SenderCompID ALPHA, "
+            "TargetCompID STRIKEGATE, account ALPHA-HOUSE",
+            "Console": f"{host.http.url}/#token={host.http.token}",
+            "Metrics": f"{host.http.url}/metrics",
+            "Settings": str(config),
+        }.items():
+            console.print(f"  {name:<9} {value}")
+        console.print("Ctrl-C stops it.\n" if seconds is None else "")
+
+        trading = asyncio.create_task(run_traders(server.service, console))
+        stopping = asyncio.create_task(server.stopping.wait())
+        await asyncio.wait([trading, stopping], timeout=seconds, return_when="FIRST_COMPLETED")
+        stopping.cancel()
+        trading.cancel()
+        await asyncio.wait([trading])
+        if not trading.cancelled() and not server.stopping.is_set():
+            trading.result()

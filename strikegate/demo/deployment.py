@@ -1,0 +1,46 @@
+"""The starter deployment, with sessions for the simulated traders and ports that are free."""
+
+import socket
+from pathlib import Path
+
+from strikegate.config.starter.writing import next_time_all_open, write_deployment
+
+FIX_PORT = 9878
+HTTP_PORT = 9880
+TRADERS = ("EAST", "WEST", "NORTH")
+_OPEN_MINUTES = 30
+_TRADER = """
+[[participants]]
+id = "{name}"
+markets = ["hkex-stock", "hkex-index", "hkex-currency", "cme-rmb"]
+
+[[sessions]]
+comp_id = "{name}"
+participant = "{name}"
+account = "{name}-1"
+"""
+
+
+def write_demo(folder: Path, now_ns: int, http_port: int | None = None) -> Path:
+    """The market clock starts at the first moment from now when all four markets are open."""
+    config = write_deployment(
+        folder,
+        next_time_all_open(now_ns, _OPEN_MINUTES),
+        fixed_clock=True,
+        listen=_address(FIX_PORT),
+        http_listen=_address(HTTP_PORT) if http_port is None else f"127.0.0.1:{http_port}",
+        sync=False,
+    )
+    with config.open("a", encoding="utf-8") as settings:
+        settings.writelines(_TRADER.format(name=name) for name in TRADERS)
+    with (folder / "accounts.csv").open("a", encoding="utf-8") as accounts:
+        accounts.writelines(f"{name}-1,{name},house\n" for name in TRADERS)
+    return config
+
+
+def _address(usual_port: int) -> str:
+    try:
+        socket.create_server(("127.0.0.1", usual_port)).close()
+    except OSError:
+        return "127.0.0.1:0"
+    return f"127.0.0.1:{usual_port}"

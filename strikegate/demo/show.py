@@ -1,0 +1,76 @@
+"""Runs the simulated traders, and prints what the gateway tells them."""
+
+import asyncio
+from contextlib import AsyncExitStack
+from itertools import count
+from random import Random
+from zoneinfo import ZoneInfo
+
+from rich.console import Console
+from rich.text import Text
+
+from strikegate.codecs.fix.message import Message
+from strikegate.codecs.fix.values import parse_timestamp
+from strikegate.demo.deployment import TRADERS
+from strikegate.demo.traders import Traders
+from strikegate.gateway.service import Service
+from strikegate.market.moments import to_datetime
+from strikegate.network.client import Client
+
+HONG_KONG = ZoneInfo("Asia/Hong_Kong")
+_STEP_SECONDS = 0.5
+_STEPS_BETWEEN_REFUSALS = 6
+
+
+async def run_traders(service: Service, console: Console) -> None:
+    """Until it is cancelled."""
+    host, port = service.engine.addresses[0]
+    async with AsyncExitStack() as stack, asyncio.TaskGroup() as tasks:
+        clients = [
+            await stack.enter_async_context(Client(host, port, name, reset_on_logon=True))
+            for name in ("MAKER", *TRADERS)
+        ]
+        for client in clients:
+            tasks.create_task(_print_reports(client, console))
+        traders = Traders(service.state, clients[0], clients[1:], Random())
+        traders.quote_all()
+        traders.trade_cabinet()
+        await asyncio.sleep(0.05)
+        # Each rule bites at once, so that a short run shows all five.
+        for turn in range(5):
+            traders.trade()
+            traders.break_rule(turn)
+            await asyncio.sleep(0.05)
+        for step in count(1):
+            await asyncio.sleep(_STEP_SECONDS)
+            _skip_closed_hours(service)
+            traders.trade()
+            if step % _STEPS_BETWEEN_REFUSALS == 0:
+                traders.break_rule(step // _STEPS_BETWEEN_REFUSALS)
+
+
+def _skip_closed_hours(service: Service) -> None:
+    market = service.state.markets["hkex-stock"]
+    if not market.is_open:
+        service.gateway.clock.offset_ns = market.until_ns - service.clock()
+
+
+async def _print_reports(client: Client, console: Console) -> None:
+    async for message in client:
+        if line := _describe(message):
+            moment = to_datetime(parse_timestamp(message[60])).astimezone(HONG_KONG)
+            name = client.session.sender_comp_id
+            console.print(Text.assemble((f"{moment:%H:%M:%S}  ", "dim"), f"{name:<6} ", line))
+
+
+def _describe(message: Message) -> Text | None:
+    if message.get(150) == "F" and message.get(851) == "2":
+        verb = "bought" if message[54] == "1" else "sold"
+        trade = f"{verb} {message[32]} {message[55]} at {message[31]}"
+        return Text.assemble(("trade    ", "green"), trade, " (cabinet)" if 58 in message else "")
+    if message.get(150) == "8" or message.get(297) == "5":
+        reason, _, detail = message[58].partition(":")
+        return Text.assemble(
+            ("refused  ", "red"), f"{message[55]} ", (reason, "bold"), f":{detail}"
+        )
+    return None

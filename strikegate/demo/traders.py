@@ -1,0 +1,122 @@
+"""What the simulated traders send. They read the listings directly, in place of a price screen."""
+
+from collections.abc import Iterator
+from datetime import UTC, datetime
+from itertools import count
+from random import Random
+
+from strikegate.market.numbers import Scaled
+from strikegate.network.client import Client, Value
+from strikegate.state.listings import LiveSeries
+from strikegate.state.state import State
+
+QUOTED_CLASSES = ("HKZ", "TKN", "HSI", "CUS", "RMB")
+MAKER_ACCOUNT = "MAKER-1"
+_QUOTE_SIZE = 50
+_MIN_DAYS_LEFT = 5
+
+
+class Traders:
+    def __init__(self, state: State, maker: Client, takers: list[Client], random: Random) -> None:
+        self._state = state
+        self._maker = maker
+        self._takers = takers
+        self._random = random
+        self._ids = map(str, count(1))
+
+    def quote_all(self) -> None:
+        for series in self._favourites():
+            self._quote(series, self._middle(series), 2)
+
+    def trade(self) -> None:
+        """Most orders take the maker's quote; the rest miss it and are cancelled at once."""
+        choices = list(self._favourites())
+        if choices:
+            random, series = self._random, self._random.choice(choices)
+            middle, is_buy = self._middle(series), random.random() < 0.5
+            self._quote(series, middle, 2)
+            reach = random.choice((0, 2, 2, 3)) * series.option_class.tick
+            price = middle + reach if is_buy else middle - reach
+            self._order(series, is_buy, random.randint(1, 20), price)
+
+    def trade_cabinet(self) -> None:
+        """Two traders meet at the lowest price in the most worthless series."""
+        listed = self._state.classes["TKN"].series.values()
+        series = min(listed, key=lambda each: (each.close or 0, -each.last_trading_ns))
+        self._order(series, False, 5, series.option_class.tick, self._takers[0], "0")
+        self._order(series, True, 5, series.option_class.tick, self._takers[1], "0")
+
+    def break_rule(self, turn: int) -> None:
+        """Breaks the five exchange rules in turn."""
+        series = self._at_the_money("HKZ", True)
+        if series is None:
+            return
+        option_class, middle = series.option_class, self._middle(series)
+        match turn % 5:
+            case 0:
+                self._order(series, True, 10, middle + option_class.tick // 2)
+            case 1:
+                self._order(series, False, 10, option_class.tick // 2)
+            case 2:
+                self._order(series, True, 10, middle + 2 * (option_class.max_fluctuation or 0))
+            case 3:
+                self._quote(series, middle, 40)
+            case 4:
+                self._order(series, True, 2 * (option_class.position_limit or 0), middle)
+
+    def _favourites(self) -> Iterator[LiveSeries]:
+        for code in QUOTED_CLASSES:
+            for is_call in (True, False):
+                if series := self._at_the_money(code, is_call):
+                    yield series
+
+    def _at_the_money(self, code: str, is_call: bool) -> LiveSeries | None:
+        option_class = self._state.classes[code]
+        market = option_class.market
+        candidates = [
+            series
+            for series in option_class.series.values()
+            if series.is_call == is_call
+            and series.close
+            and (series.terms.expiry - market.trading_day).days >= _MIN_DAYS_LEFT
+        ]
+        if not market.is_open:
+            return None
+        return min(
+            candidates,
+            key=lambda each: (each.terms.expiry, abs(each.strike - (each.underlying.price or 0))),
+            default=None,
+        )
+
+    def _middle(self, series: LiveSeries) -> Scaled:
+        tick = series.option_class.tick
+        return max((series.close or 0) // tick + self._random.randint(-3, 3), 5) * tick
+
+    def _quote(self, series: LiveSeries, middle: Scaled, ticks_wide: int) -> None:
+        option_class = series.option_class
+        bid = middle - option_class.tick
+        ask = bid + ticks_wide * option_class.tick
+        fields: dict[int, Value] = {1: MAKER_ACCOUNT, 55: series.symbol, 117: next(self._ids)}
+        prices: dict[int, Value] = {132: option_class.show(bid), 133: option_class.show(ask)}
+        self._maker.send("S", fields | prices | {134: _QUOTE_SIZE, 135: _QUOTE_SIZE})
+
+    def _order(
+        self,
+        series: LiveSeries,
+        is_buy: bool,
+        quantity: int,
+        price: Scaled,
+        taker: Client | None = None,
+        time_in_force: str = "3",
+    ) -> None:
+        fields: dict[int, Value] = {
+            11: next(self._ids),
+            38: quantity,
+            40: "2",
+            44: series.option_class.show(price),
+            54: "1" if is_buy else "2",
+            55: series.symbol,
+            59: time_in_force,
+            60: datetime.now(UTC),
+        }
+        (taker or self._random.choice(self._takers)).send("D", fields)

@@ -1,0 +1,66 @@
+import asyncio
+import io
+import signal
+import socket
+import subprocess
+import sys
+from contextlib import suppress
+
+import pytest
+from rich.console import Console
+
+from strikegate.demo import deployment
+from strikegate.demo.show import run_traders
+from tests.support.serving import serving, until
+from tests.support.venue import moment
+
+FIVE_RULES = ("TICK_SIZE", "CABINET_PRICE", "MAX_FLUCTUATION", "QUOTE_SPREAD", "POSITION_LIMIT")
+
+
+def shows_everything(text):
+    return " trade " in text and all(f" {rule}: " in text for rule in FIVE_RULES)
+
+
+@pytest.mark.parametrize(
+    "now",
+    [
+        pytest.param("2027-03-07T03:00:00+08:00", id="3 a.m. on a Sunday"),
+        pytest.param("2027-03-30T15:59:00+08:00", id="the last minute of an expiry day"),
+        pytest.param("2027-12-31T12:10:00+08:00", id="after the close of a half day"),
+    ],
+)
+async def test_it_trades_at_any_hour_with_the_usual_ports_taken(tmp_path, monkeypatch, now):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        monkeypatch.setattr(deployment, "FIX_PORT", taken.getsockname()[1])
+        output = io.StringIO()
+        async with serving(deployment.write_demo(tmp_path, moment(now))) as gateway:
+            trading = asyncio.create_task(
+                run_traders(gateway.service, Console(file=output, width=300))
+            )
+            await until(lambda: trading.done() or shows_everything(output.getvalue()))
+            trading.cancel()
+            with suppress(asyncio.CancelledError):
+                await trading
+    refused = {
+        line.split(": ")[0].split()[-1]
+        for line in output.getvalue().splitlines()
+        if " refused " in line
+    }
+    assert refused == set(FIVE_RULES)
+
+
+def test_the_command_says_where_to_connect_and_stops_cleanly_at_ctrl_c(tmp_path):
+    command = [sys.executable, "-m", "strikegate", "demo", "--seconds", "120", "--http-port", "0"]
+    with subprocess.Popen(
+        command, cwd=tmp_path, text=True, stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as process:
+        text = ""
+        while not shows_everything(text) and (line := process.stdout.readline()):
+            text += line
+        process.send_signal(signal.SIGINT)
+        errors = process.communicate()[1]
+    assert (process.returncode, errors) == (0, "")
+    assert shows_everything(text)
+    assert "FIX 4.4   127.0.0.1:" in text
+    assert "Console   http://127.0.0.1:" in text
+    assert list(tmp_path.iterdir()) == []
