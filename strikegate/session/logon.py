@@ -131,6 +131,10 @@ def take_answer(session: Session, message: Message, now_ns: int) -> None:
         return
     session.next_in = next_in
     sequence.consume(session, message.require_int(34))
+    if 789 in message.fields and 1 < message.require_int(789) <= session.logon_number:
+        # A QuickFIX 1.16 acceptor that has a gap names the number after the one that it needs, and
+        # waits for ever. Any other engine passes over the one duplicate that this costs.
+        sequence.resend(session, message.require_int(789) - 1, message.require_int(789) - 1)
     unsent = session.next_out > session.logon_number + 1
     _synchronise(
         session, message, session.next_out, session.settings.send_next_expected is True, now_ns

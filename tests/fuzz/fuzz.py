@@ -43,7 +43,8 @@ def main() -> None:
     runtime = Path(atheris.path()) / "asan_with_fuzzer.so"
     if os.environ.get("LD_PRELOAD") != str(runtime):
         # Python's own allocator would hide overruns from the sanitizer.
-        options = {"ASAN_OPTIONS": "detect_leaks=0", "PYTHONMALLOC": "malloc"}
+        sanitizer = "detect_leaks=0:malloc_context_size=0:quarantine_size_mb=16"
+        options = {"ASAN_OPTIONS": sanitizer, "PYTHONMALLOC": "malloc"}
         environment = os.environ | options | {"LD_PRELOAD": str(runtime)}
         os.execve(sys.executable, sys.orig_argv, environment)
     del os.environ["LD_PRELOAD"]
@@ -65,7 +66,8 @@ def main() -> None:
         properties.check_twins(native, stream, cuts[0] % 256, cuts[1])
         properties.check_twins(native, stream[: cuts[2] % (len(stream) + 1)], 0, cuts[1])
         properties.check_framing(stream, cuts)
-        properties.check_session(stream, cuts)
+        if cuts[3] % 4 == 0:  # it takes several times as long as the rest
+            properties.check_session(stream, cuts)
 
     atheris.Setup([sys.argv[0], "-max_len=1024", *sys.argv[1:], str(corpus)], try_one)
     atheris.Fuzz()

@@ -182,6 +182,17 @@ def test_what_an_initiator_sent_before_the_answer_is_shown_as_a_gap():
     assert peer.ask("A", LOGON) == ["35=A|34=1|98=0|108=30", "35=0|34=3"]
 
 
+def test_an_initiator_resends_from_one_before_the_next_expected():
+    rig = initiator(send_next_expected=True)
+    rig.report("a", "b")
+    assert rig.dial().ask("A", LOGON + "789=2|") == [
+        "35=A|34=3|98=0|108=30|789=1",
+        "35=8|34=1|43=Y|11=a",
+        "35=8|34=2|43=Y|11=b",
+        "35=4|34=3|43=Y|123=Y|36=4",
+    ]
+
+
 def test_an_initiator_follows_a_reset_that_it_did_not_ask_for():
     rig = initiator()
     rig.report("old")

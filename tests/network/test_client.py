@@ -1,0 +1,64 @@
+import socket
+from datetime import UTC, date, datetime
+from decimal import Decimal
+
+import pytest
+
+from strikegate.network.client import MAX_UNREAD_MESSAGES, Client, Disconnected, render
+from tests.session.rig import settings
+from tests.support.serving import ask, until
+
+
+def test_values_are_written_in_fixs_grammar():
+    moment = datetime(2027, 3, 1, 2, 0, 0, 5000, UTC)
+    fields = {44: Decimal("1E-5"), 38: 10, 59: None, 60: moment, 432: date(2027, 3, 2), 97: True}
+    expected = "97=Y|44=0.00001|38=10|60=20270301-02:00:00.005|432=20270302|"
+    assert render(fields) == expected.replace("|", "\x01")
+    with pytest.raises(TypeError, match="float"):
+        render({44: 0.1})
+    with pytest.raises(ValueError, match="delimiter"):
+        render({58: "x\x0144=1"})
+
+
+@pytest.mark.parametrize("fix", ["4.2", "4.3", "4.4", "5.0", "5.0SP1", "5.0SP2"])
+@pytest.mark.parametrize("send_next_expected", [False, True])
+async def test_both_sides_recover_what_was_sent_while_apart(start, fix, send_next_expected):
+    engine = await start(settings(version=fix))
+    more = {"fix": fix, "send_next_expected": send_next_expected}
+    async with Client("127.0.0.1", engine.port, "ALPHA", "GATE", **more) as client:
+        assert (await ask(client, "D", {})).msg_type == "3"
+        await client.drop()
+        await until(lambda: not engine.sessions["ALPHA"].logged_on)
+        engine.sessions["ALPHA"].send("8", "11=fill\x01", engine.hub.clock())
+        client.send("D", {11: "order"})
+        await client.connect()
+        assert [(await client.receive())[11] for _ in range(2)] == ["fill", "order"]
+        await client.logout()
+        assert [message async for message in client] == []
+    asked = engine.sessions["ALPHA"].counters.received.get("2", 0)
+    assert (engine.desk.orders, asked) == (["order"], 0 if send_next_expected else 1)
+
+
+async def test_unread_messages_are_left_with_the_sender(start):
+    engine = await start()
+    total = 2 * MAX_UNREAD_MESSAGES
+    async with Client("127.0.0.1", engine.port, "ALPHA", "GATE") as client:
+        for number in range(total):
+            engine.sessions["ALPHA"].send("8", f"11={number}\x01", engine.hub.clock())
+        await until(lambda: client.session.link.held)
+        assert client.session.next_in < total
+        assert [int((await client.receive())[11]) for _ in range(total)] == list(range(total))
+        with pytest.raises(TimeoutError):
+            await client.receive(0.01)
+
+
+async def test_a_failure_to_log_on_says_why(start):
+    engine = await start()
+    async with Client("127.0.0.1", engine.port, "ALPHA", "GATE"):
+        pass
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        for port, reason in ((engine.port, "too low"), (deaf.getsockname()[1], "refused")):
+            with pytest.raises(Disconnected, match=reason):
+                async with Client("127.0.0.1", port, "ALPHA", "GATE"):
+                    pass
