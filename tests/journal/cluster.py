@@ -22,7 +22,9 @@ def free_ports(count: int) -> list[int]:
 
 
 class Cluster:
-    def __init__(self, directory: Path, size: int = 3, settings: str = "") -> None:
+    def __init__(
+        self, directory: Path, size: int = 3, settings: str = "", sync_interval: str = "2m"
+    ) -> None:
         ports = free_ports(3 * size)
         self.ports, routes, self._monitors = ports[:size], ports[size:-size], ports[-size:]
         self.urls = tuple(f"nats://127.0.0.1:{port}" for port in self.ports)
@@ -30,11 +32,12 @@ class Cluster:
         self._processes: dict[int, subprocess.Popen] = {}
         peers = json.dumps([f"nats://127.0.0.1:{port}" for port in routes])
         for at in range(size):
+            store = directory / f"n{at}"
             lines = [
                 f"server_name: n{at}",
                 f"listen: 127.0.0.1:{self.ports[at]}",
                 f"http: 127.0.0.1:{self._monitors[at]}",
-                f'jetstream {{ store_dir: "{directory / f"n{at}"}" }}',
+                f'jetstream {{ store_dir: "{store}", sync_interval: "{sync_interval}" }}',
                 settings,
             ]
             if size > 1:

@@ -1,0 +1,189 @@
+"""strikegate journal"""
+
+import asyncio
+from collections.abc import Iterator
+from datetime import datetime
+from itertools import dropwhile, takewhile
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from strikegate.cli.options import Format, FormatOption, parse_time
+from strikegate.cli.output import print_rows, print_warnings
+from strikegate.codecs.tables.faults import Faults
+from strikegate.codecs.tables.writing import Cell
+from strikegate.config.loading import SETTINGS_FILE, load
+from strikegate.config.settings import GatewaySettings
+from strikegate.config.toml_file import TomlFile
+from strikegate.errors import InputError
+from strikegate.gateway import history
+from strikegate.gateway.standby import group_of
+from strikegate.gateway.stories import story
+from strikegate.journal.reader import JournalReader
+from strikegate.market.moments import to_ns
+
+app = typer.Typer(no_args_is_help=True, help="Verify, search and export a journal.")
+
+EVENT_COLUMNS = ("record", "time", "event", *history.Subject._fields, "fields")
+
+
+def _time_option(name: str, help_text: str) -> object:
+    def parse(text: str) -> datetime:
+        try:
+            return parse_time(text)
+        except InputError as error:
+            raise InputError(str(error).replace("--at", name, 1)) from None
+
+    return typer.Option(name, metavar="TIME", parser=parse, help=help_text)
+
+
+Source = Annotated[Path, typer.Argument(help="A gateway.toml, or a journal's directory.")]
+Since = Annotated[datetime | None, _time_option("--since", "From this time on.")]
+Until = Annotated[datetime | None, _time_option("--until", "Before this time.")]
+SessionOption = Annotated[str, typer.Option(help="Only this session.", show_default=False)]
+
+
+@app.command()
+def verify(source: Source, form: FormatOption = Format.TABLE) -> None:
+    """Check every checksum, and that every event can be read."""
+    reader = _open(source)
+    summary = reader.verify()
+    records = takewhile(lambda record: record[0] <= summary.last_number, reader.history())
+    events = sum(1 for _ in history.entries(records))
+    if summary.torn_bytes:
+        print_warnings([f"the last {summary.torn_bytes} bytes are unfinished; a start cuts them"])
+    row = {
+        "first_record": summary.first_number,
+        "last_record": summary.last_number,
+        "events": events,
+        "segments": summary.segments,
+        "last_snapshot": max(summary.snapshots, default=None),
+        "bytes": summary.size_bytes,
+    }
+    print_rows(list(row), [list(row.values())], form)
+
+
+@app.command()
+def export(
+    source: Source,
+    messages: Annotated[
+        bool, typer.Option("--messages", help="The FIX messages that were sent, not the events.")
+    ] = False,
+    since: Since = None,
+    until: Until = None,
+    form: FormatOption = Format.TABLE,
+) -> None:
+    """Print every event, oldest first."""
+    reader = _open(source)
+    if not messages:
+        print_rows(EVENT_COLUMNS, _event_rows(reader, since, until), form)
+        return
+    first_ns, end_ns = _span(since, until)
+    rows = (
+        (
+            sent.record,
+            history.show_time(sent.real_ns),
+            sent.session,
+            int(sent.message[34]),
+            sent.message.msg_type,
+            sent.message.raw.decode("latin-1").replace("\x01", "|"),
+        )
+        for sent in history.sent_messages(reader.history())
+        if first_ns <= sent.real_ns < end_ns
+    )
+    print_rows(("record", "time", "session", "sequence", "type", "message"), rows, form)
+
+
+@app.command()
+def search(
+    source: Source,
+    text: Annotated[str, typer.Argument(help="Found anywhere in a row, in either case.")] = "",
+    event: Annotated[str, typer.Option(help="Only this kind, such as Filled or Refused.")] = "",
+    session: SessionOption = "",
+    account: Annotated[str, typer.Option(help="Only this account.")] = "",
+    symbol: Annotated[str, typer.Option(help="Only this series.")] = "",
+    since: Since = None,
+    until: Until = None,
+    form: FormatOption = Format.TABLE,
+) -> None:
+    """Print the events that match all that is given."""
+    kinds = {name.lower(): name for name in history.event_kinds()}
+    if event and event.lower() not in kinds:
+        raise InputError(f"--event: {event!r} is none of {', '.join(sorted(kinds.values()))}")
+    given = {"event": kinds.get(event.lower()), "session": session, "account": account}
+    given["symbol"] = symbol
+    wanted = [(EVENT_COLUMNS.index(name), value) for name, value in given.items() if value]
+    needle = text.casefold()
+    rows = (
+        row
+        for row in _event_rows(_open(source), since, until)
+        if all(row[place] == value for place, value in wanted)
+        and any(needle in str(cell).casefold() for cell in row if cell is not None)
+    )
+    print_rows(EVENT_COLUMNS, rows, form)
+
+
+@app.command()
+def order(
+    source: Source,
+    request_id: Annotated[
+        str, typer.Argument(metavar="[ID]", help="Any of its ClOrdIDs, or a QuoteID.")
+    ] = "",
+    order_id: Annotated[int, typer.Option(min=0, help="Its OrderID(37), in place of ID.")] = 0,
+    session: SessionOption = "",
+    form: FormatOption = Format.TABLE,
+) -> None:
+    """Tell one order's story, with the reason and numbers of any refusal."""
+    if bool(request_id) == bool(order_id):
+        raise InputError("give either a ClOrdID or --order-id")
+    reader = _open(source)
+    lines = story(reader.history, request_id, order_id, session)
+    if not lines:
+        whose = f" of session {session}" if session else ""
+        raise InputError(f"{reader.directory} has no order {request_id or order_id!r}{whose}")
+    print_rows(
+        ("record", "time", "session", "order_id", "request_id", "event", "detail"),
+        ((line.record, history.show_time(line.market_ns), *line[2:]) for line in lines),
+        form,
+    )
+
+
+@app.command()
+def publish(config: Annotated[Path, typer.Argument(help="The gateway.toml of a group.")]) -> None:
+    """Copy this machine's journal to its group's stream. Stop the group first."""
+    deployment = load(config)
+    if not deployment.settings.journal.nats:
+        raise InputError(f"{deployment.path}: journal.nats names no servers")
+    group = group_of(deployment)
+    from strikegate.journal.replicated.publish import publish as copy
+
+    copied = asyncio.run(copy(group, deployment.data_dir / "journal"))
+    print(f"copied {copied} records to {group.stream}")
+
+
+def _open(source: Path) -> JournalReader:
+    """The tables are not read: a journal must be open to inspection when they are wrong."""
+    if source.is_dir() and not (source / SETTINGS_FILE).exists():
+        return JournalReader(source / "journal" if (source / "journal").is_dir() else source)
+    file = TomlFile(source / SETTINGS_FILE if source.is_dir() else source, Faults())
+    gateway = file.convert(file.values.get("gateway", {}), GatewaySettings, ("gateway",))
+    if gateway is None:
+        raise InputError(*file.faults.errors)
+    return JournalReader(file.path.parent / gateway.data_dir / "journal")
+
+
+def _span(since: datetime | None, until: datetime | None) -> tuple[int, int]:
+    return to_ns(since) if since else 0, to_ns(until) if until else 1 << 63
+
+
+def _event_rows(
+    reader: JournalReader, since: datetime | None, until: datetime | None
+) -> Iterator[tuple[Cell, ...]]:
+    first_ns, end_ns = _span(since, until)
+    # The market clock never runs backward.
+    entries = takewhile(lambda entry: entry.market_ns < end_ns, history.entries(reader.history()))
+    found = dropwhile(lambda pair: pair[0].market_ns < first_ns, history.with_subjects(entries))
+    for (record, market_ns, event), subject in found:
+        fields = history.as_json(history.readable(event))
+        yield record, history.show_time(market_ns), type(event).__name__, *subject, fields
