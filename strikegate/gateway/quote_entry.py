@@ -1,5 +1,6 @@
 """Quote and QuoteCancel."""
 
+from functools import partial
 from typing import Final
 
 from strikegate.codecs.fix import errors
@@ -12,8 +13,10 @@ from strikegate.gateway.instruments import INSTRUMENT_TAGS, read_symbol
 from strikegate.market.commands import NewQuote, Selection
 from strikegate.market.reasons import Reason, Refusal
 from strikegate.state.orders import Order
+from strikegate.state.state import State
 from strikegate.trading.controls import is_underlying
 from strikegate.trading.desk import Desk
+from strikegate.trading.markets import protection
 from strikegate.trading.selections import cancel_all, select
 
 _ENTRY_TAGS: Final = INSTRUMENT_TAGS | {311}
@@ -33,9 +36,13 @@ def quote(desk: Desk, client: Counterparty, message: Message) -> None:
         refusal = withdraw(desk, client, command.account, [Selection(symbol=command.symbol)])
         answer(quote_reports.REJECTED if refusal else quote_reports.CANCELLED_FOR_SYMBOL, refusal)
         return
+    if refusal := indicative(message.fields):
+        answer(quote_reports.REJECTED, refusal)
+        return
     # The verdict goes out before any fill, as an order's does.
     proposal, refusal = desk.judge_quote(client.origin, command)
-    answer(quote_reports.REJECTED if refusal else quote_reports.ACCEPTED, refusal)
+    if refusal is not None or not desk.state.forwards:  # else the venue's word is the answer
+        answer(quote_reports.REJECTED if refusal else quote_reports.ACCEPTED, refusal)
     if refusal is None:
         desk.enter_quote(proposal)
 
@@ -43,6 +50,13 @@ def quote(desk: Desk, client: Counterparty, message: Message) -> None:
 def is_withdrawal(command: NewQuote) -> bool:
     """FIX cancels a quote with one whose prices and sizes are all zero."""
     return not (command.bid or command.ask or command.bid_quantity or command.ask_quantity)
+
+
+def indicative(fields: dict[int, str]) -> Refusal | None:
+    """What was not meant to trade must not be put where it can."""
+    if fields.get(537) == "0":
+        return Refusal(Reason.UNSUPPORTED_ORDER, "QuoteType(537) 0 is not offered; quotes are firm")
+    return None
 
 
 def quote_cancel(desk: Desk, client: Counterparty, message: Message) -> None:
@@ -63,6 +77,8 @@ def quote_cancel(desk: Desk, client: Counterparty, message: Message) -> None:
     if 1 in fields:
         about[1] = read_name(1, fields[1])
     refusal = withdraw(desk, client, about.get(1, ""), selections)
+    if refusal is None:
+        protection.reset(desk, client.participant, partial(_covers, desk.state, selections))
     status = quote_reports.REJECTED if refusal else kind
     route = requests.read_route(message)
     quote_reports.send_quote_status(client, about, status, refusal, "", route)
@@ -100,3 +116,13 @@ def withdraw(
         own = [side for side in sides if side and (account or side.origin is client.origin)]
         cancel_all(desk, select(own, selection), "")
     return refusal
+
+
+def _covers(state: State, selections: list[Selection], class_code: str) -> bool:
+    """Whether a cancel is of the whole class, which says that its sender is starting afresh."""
+    option_class = state.classes.get(class_code)
+    underlying = option_class.terms.underlying if option_class else ""
+    return any(
+        each.symbol in ("", class_code) and each.underlying in ("", underlying)
+        for each in selections
+    )

@@ -28,6 +28,16 @@ class QuoteSpread(Validator):
         return refusal
 
 
+def offer_suffices(series: LiveSeries, appointment: Appointment, offer: Scaled) -> bool:
+    """Whether an offer with no bid answers a quote request."""
+    schedule, underlying_price = series.option_class.market.spreads, series.underlying.price
+    if schedule is None:
+        return offer <= times(appointment.max_spread or 0, series.option_class.spread_factor)
+    if underlying_price is None:
+        return False
+    return _without_bid(series, schedule, offer, underlying_price) is None
+
+
 def _by_schedule(proposal: Proposal, schedule: Schedule) -> Refusal | None:
     series, legs = proposal.series, proposal.legs
     option_class, underlying = series.option_class, series.underlying

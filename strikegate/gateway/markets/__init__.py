@@ -1,0 +1,1 @@
+"""Market making, the price feed and market data on the FIX sessions."""

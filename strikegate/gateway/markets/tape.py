@@ -1,0 +1,87 @@
+"""Hears trades and changes of the books, for market data."""
+
+from collections import deque
+from typing import Final, NamedTuple
+
+from strikegate.gateway.markets.publisher import Publisher
+from strikegate.market.clearing_events import TradeBusted
+from strikegate.market.events import Event, Filled, SeriesDelisted
+from strikegate.market.numbers import Scaled
+from strikegate.state.orders import Order
+from strikegate.state.positions import Position
+from strikegate.state.seams import Listener
+
+MAX_TRADES: Final = 500
+"""How far a reader may fall behind in one series before it misses trades."""
+
+
+class Trade(NamedTuple):
+    trade_id: int
+    price: Scaled
+    quantity: int
+    at_ns: int
+    busted: bool = False
+
+
+class Tape:
+    def __init__(self) -> None:
+        self.last: Trade | None = None
+        self.count = 0
+        self.recent: deque[Trade] | None = None
+        """Kept only while somebody subscribes."""
+
+    def since(self, count: int) -> list[Trade]:
+        return list(self.recent)[count - self.count :] if self.recent and count < self.count else []
+
+
+class Tapes(Listener):
+    def __init__(self, publisher: Publisher) -> None:
+        self._publisher = publisher
+        self.by_symbol: dict[str, Tape] = {}
+
+    def filled(self, order: Order, fill: Filled) -> None:
+        if fill.aggressor:
+            trade = Trade(fill.trade_id, fill.price, fill.quantity, self._publisher.state.now_ns)
+            self._add(order.position.series.symbol, trade).last = trade
+
+    def happened(self, event: Event) -> None:
+        if isinstance(event, TradeBusted):
+            side = event.sides[0]
+            trade = Trade(side.trade_id, side.price, side.quantity, side.at_ns, busted=True)
+            tape = self._add(side.symbol, trade)
+            if tape.last is not None and tape.last.trade_id == side.trade_id:
+                tape.last = None
+        elif isinstance(event, SeriesDelisted):
+            for symbol in event.symbols:
+                self.by_symbol.pop(symbol, None)
+
+    def _add(self, symbol: str, trade: Trade) -> Tape:
+        tape = self.by_symbol.get(symbol)
+        if tape is None:
+            tape = self.by_symbol[symbol] = Tape()
+        if ("book", symbol) not in self._publisher.watches:
+            tape.recent = None
+            return tape
+        if tape.recent is None:
+            tape.recent = deque(maxlen=MAX_TRADES)
+        tape.recent.append(trade)
+        tape.count += 1
+        self._publisher.mark(("book", symbol))
+        return tape
+
+
+class BookChanges(Listener):
+    def __init__(self, publisher: Publisher) -> None:
+        self._mark = publisher.mark
+
+    def accepted(self, order: Order) -> None:
+        self._mark(("book", order.position.series.symbol))
+
+    def amended(self, order: Order, orig_cl_ord_id: str) -> None:
+        self._mark(("book", order.position.series.symbol))
+
+    def ended(self, order: Order, cl_ord_id: str, cause: str) -> None:
+        self._mark(("book", order.position.series.symbol))
+
+    def quoted(self, position: Position) -> None:
+        self._mark(("book", position.series.symbol))

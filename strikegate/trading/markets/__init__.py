@@ -1,0 +1,1 @@
+"""Market making and prices: obligations, quote protection, the feed and staged limits."""
