@@ -25,7 +25,7 @@ def print_rows(
     """Pass numbers as `int` or `Decimal`, and a blank as None. JSON has decimals as strings."""
     out = out or sys.stdout
     if hasattr(out, "reconfigure"):
-        out.reconfigure(errors="backslashreplace")
+        out.reconfigure(errors="backslashreplace", write_through=False)
     if form == Format.CSV:
         write_csv(out, columns, rows)
     elif form == Format.JSON:

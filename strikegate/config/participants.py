@@ -64,6 +64,7 @@ class AppointmentSettings(_Amounts, frozen=True, kw_only=True):
     fee: Decimal | None = None
     wide_quotes: Literal["refuse", "accept"] = "refuse"
     obligation: Literal["requests", "continuous"] = "requests"
+    quoted_series: Positive = 1
     protection_quantity: Positive | None = None
     protection_seconds: Annotated[int, Meta(ge=1, le=86_400)] = 1
 

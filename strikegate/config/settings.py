@@ -12,6 +12,7 @@ from strikegate.config.http import HttpSettings
 from strikegate.config.journal import JournalSettings
 from strikegate.config.participants import AppointmentSettings, ParticipantSettings
 from strikegate.config.sessions import FixConfig, SessionConfig
+from strikegate.config.upstream import UpstreamSettings
 from strikegate.network.addresses import split_address
 
 YEARS = range(2000, 2090)
@@ -49,6 +50,7 @@ class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     journal: JournalSettings = JournalSettings()
     http: HttpSettings = HttpSettings()
     clearing: ClearingSettings = ClearingSettings()
+    upstream: UpstreamSettings | None = None
     tables: TableSettings = TableSettings()
     participants: tuple[ParticipantSettings, ...] = ()
     appointments: tuple[AppointmentSettings, ...] = ()

@@ -120,6 +120,8 @@ class Appointment(Terms, frozen=True, kw_only=True):
     fee: Scaled | None = None
     wide_quotes: Literal["refuse", "accept"] = "refuse"
     obligation: Literal["requests", "continuous"] = "requests"
+    quoted_series: int = 1
+    """How many series must be quoted at once for the time to count."""
     protection_quantity: int | None = None
     protection_seconds: int = 1
 

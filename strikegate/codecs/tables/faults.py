@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from itertools import islice
 
 from strikegate.errors import InputError
 
@@ -49,9 +50,16 @@ def quoted(text: str) -> str:
 
 
 def nearest(name: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
-    folded = {other.casefold(): other for _, other in zip(range(_MOST_COMPARED), known)}  # noqa: B905
-    matches = difflib.get_close_matches(name[:100].casefold(), folded, 1, cutoff)
-    return folded[matches[0]] if matches else None
+    """Of names that are equally near, the one with the longest start in common."""
+    word = name[:100].casefold()
+    folded = {other.casefold(): other for other in islice(known, _MOST_COMPARED)}
+
+    def closeness(other: str) -> tuple[float, list[bool]]:
+        in_place = [ours == theirs for ours, theirs in zip(word, other, strict=False)]
+        return difflib.SequenceMatcher(None, other, word).ratio(), in_place
+
+    matches = difflib.get_close_matches(word, folded, 10, cutoff)
+    return folded[max(matches, key=closeness)] if matches else None
 
 
 def hint(name: str, known: Iterable[str]) -> str:

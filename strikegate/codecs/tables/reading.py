@@ -53,6 +53,11 @@ class Table:
         self.heading_place = f"{self.label}, line {heading.line}"
         self._columns = match_columns(heading, layout, self.heading_place, faults)
         self.columns = {column.name for _, column in self._columns}
+        # Most cells repeat an earlier one. In a workbook, a number and a text can look the same.
+        self._readers: list[tuple[int, Column, dict[str, Any]]] = [
+            (position, column, {}) for position, column in self._columns
+        ]
+        self._most_known = 0 if self._grid.sheet else 4096
         self._habits = FileHabits(self._cells_of, spelling, self._grid.delimiter == ",")
         self._width = max(n for n, cell in enumerate(heading.cells, 1) if cell.strip(_PADDING))
 
@@ -100,11 +105,16 @@ class Table:
         if len(cells) > self._width and self._grid.delimiter and self._overflows(row, cells):
             return row
         count, values, habits = len(cells), row.values, self._habits
-        for position, column in self._columns:
-            text = cells[position] if position < count else ""
+        for position, column, known in self._readers:
+            cell = cells[position] if position < count else ""
+            if cell in known:
+                values[column.name] = known[cell]
+                continue
             try:
-                if text and (text := self._clean(text)):
+                if cell and (text := self._clean(cell)):
                     values[column.name] = column.read(text, habits)
+                    if len(known) < self._most_known and len(cell) < 64:
+                        known[cell] = values[column.name]
                 elif column.required:
                     row.error(column.name, "a value is needed")
             except ValueError as error:
