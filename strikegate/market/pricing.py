@@ -14,9 +14,9 @@ def black76(is_call: bool, forward: float, strike: float, volatility: float, yea
     """The option's value. With no time or no volatility left, that is its intrinsic value."""
     sign = 1.0 if is_call else -1.0
     intrinsic = max(sign * (forward - strike), 0.0)
-    if years <= 0.0 or volatility <= 0.0 or forward <= 0.0 or strike <= 0.0:
+    deviation = volatility * sqrt(max(years, 0.0))
+    if deviation <= 0.0 or forward <= 0.0 or strike <= 0.0:
         return intrinsic
-    deviation = volatility * sqrt(years)
     d1 = log(forward / strike) / deviation + deviation / 2.0
     value = sign * (forward * _normal(sign * d1) - strike * _normal(sign * (d1 - deviation)))
     return max(value, intrinsic)
@@ -26,10 +26,10 @@ def black76_delta(
     is_call: bool, forward: float, strike: float, volatility: float, years: float
 ) -> float:
     """The slope of the value against the forward: 0 to 1 for a call, -1 to 0 for a put."""
-    if years <= 0.0 or volatility <= 0.0 or forward <= 0.0 or strike <= 0.0:
+    deviation = volatility * sqrt(max(years, 0.0))
+    if deviation <= 0.0 or forward <= 0.0 or strike <= 0.0:
         call = 1.0 if forward > strike else 0.0 if forward < strike else 0.5
     else:
-        deviation = volatility * sqrt(years)
         call = _normal(log(forward / strike) / deviation + deviation / 2.0)
     return call if is_call else call - 1.0
 

@@ -1,14 +1,17 @@
 """Names what an account can hold, and squares its holdings with a clearer's."""
 
 from collections.abc import Iterable
+from datetime import date
 from typing import Literal, NamedTuple
 
 from strikegate.errors import InputError
+from strikegate.market.clearing_events import EntryKind, Posted
 from strikegate.market.events import HoldingsAdded
 from strikegate.market.numbers import ONE, Scaled, show
 from strikegate.market.reference import Holding
 from strikegate.market.symbols import parse_future
 from strikegate.state.holdings import holdings_of
+from strikegate.state.listings import Market
 from strikegate.state.state import State
 from strikegate.trading.controls import require
 from strikegate.trading.desk import Desk
@@ -57,7 +60,24 @@ def correct_holding(desk: Desk, account: str, asset: str, change: Scaled) -> Non
     """Books a transfer, or mends a break. No premium or fee moves, and no limit applies."""
     if change == 0:
         raise InputError("a correction of 0 changes nothing")
-    desk.recorder.record(HoldingsAdded((holding(desk.state, account, asset, change),)))
+    move(desk, holding(desk.state, account, asset, change), "a correction")
+
+
+def move(desk: Desk, moved: Holding, note: str) -> None:
+    """Cash is posted today; only the tables' holdings are opening balances."""
+    if moved.kind != "currency":
+        desk.recorder.record(HoldingsAdded((moved,)))
+        return
+    state = desk.state
+    market = next(iter([each.market for each in state.classes.values()] or state.markets.values()))
+    kind: EntryKind = "deposit" if moved.quantity > 0 else "withdrawal"
+    day = business_today(state, market)
+    desk.recorder.record(Posted(day, kind, moved.account, moved.asset, moved.quantity, note))
+
+
+def business_today(state: State, market: Market) -> date:
+    """The market's own date, or the last business day before it."""
+    return market.timetable.calendar.on_or_before(market.timetable.local_date(state.now_ns))
 
 
 def _other_kind(state: State, account: str, asset: str) -> Kind:

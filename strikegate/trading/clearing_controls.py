@@ -10,7 +10,7 @@ from strikegate.clearing.fees import charge_amount
 from strikegate.clearing.ledger import participant_account
 from strikegate.errors import InputError
 from strikegate.market import clearing_events as events
-from strikegate.market.events import HoldingsAdded, PricesSet
+from strikegate.market.events import PricesSet
 from strikegate.market.numbers import ONE, Scaled, show
 from strikegate.market.reasons import MissingPriceError
 from strikegate.market.reference import Prices
@@ -18,7 +18,7 @@ from strikegate.market.symbols import parse_future
 from strikegate.state.listings import Market
 from strikegate.state.orders import Order
 from strikegate.trading import adjusting
-from strikegate.trading.assets import holding
+from strikegate.trading.assets import business_today, holding, move
 from strikegate.trading.clearing_house import ClearingHouse
 from strikegate.trading.controls import require
 from strikegate.trading.exercising import new_exercise
@@ -57,7 +57,7 @@ def set_settlement_price(
         if series.last_trading_ns <= house.state.now_ns
         and any(position.quantity for position in series.positions.values())
     ]
-    day = day or min(waiting, default=_today(house, markets[0]))
+    day = day or min(waiting, default=business_today(house.state, markets[0]))
     if day not in waiting:
         _check_day(markets[0], day)
     if house.books.price(underlying, day) not in (None, price):
@@ -89,7 +89,7 @@ def announce_rate(
         if not each.settled
         and (each.option_class.currency, each.option_class.settlement_currency) == (currency, into)
     ]
-    day = day or min([*unsettled, _today(house, markets[0])])
+    day = day or min([*unsettled, business_today(house.state, markets[0])])
     _check_day(markets[0], day)
     house.desk.recorder.record(events.RateAnnounced(currency, into, day, rate))
     _catch_up(house, markets, day)
@@ -221,12 +221,7 @@ def _move(house: ClearingHouse, name: str, asset: str, amount: Scaled, way: int,
     note = _checked(note)
     if way < 0:
         _check_free(house, name, asset, amount, moved.kind == "share")
-    if moved.kind == "share":
-        house.desk.recorder.record(HoldingsAdded((moved,)))
-        return
-    day = _today(house, next(iter(house.end_of_day.markets() or house.state.markets.values())))
-    kind: events.EntryKind = "deposit" if way > 0 else "withdrawal"
-    house.desk.recorder.record(events.Posted(day, kind, name, asset, way * amount, note))
+    move(house.desk, moved, note)
 
 
 def _check_free(house: ClearingHouse, name: str, asset: str, amount: Scaled, shares: bool) -> None:
@@ -259,7 +254,9 @@ def _charge(
     amount, account = charge_amount(charge, units), participant_account(participant)
     note = f"{name} x {units} {note}".strip()
     house.desk.recorder.record(
-        events.Posted(_today(house, market), "charge", account, charge.currency, -amount, note)
+        events.Posted(
+            business_today(house.state, market), "charge", account, charge.currency, -amount, note
+        )
     )
     return amount
 
@@ -271,11 +268,6 @@ def _markets_of(house: ClearingHouse, underlying: str) -> list[Market]:
         return [future.market]
     require("underlying", underlying, {each.terms.underlying for each in classes})
     return list({each.market: 0 for each in classes if each.terms.underlying == underlying})
-
-
-def _today(house: ClearingHouse, market: Market) -> date:
-    timetable = market.timetable
-    return timetable.calendar.on_or_before(timetable.local_date(house.state.now_ns))
 
 
 def _check_day(market: Market, day: date) -> None:

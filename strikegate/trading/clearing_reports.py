@@ -17,6 +17,8 @@ from strikegate.state.holdings import holdings_of
 from strikegate.state.parties import LiveAccount
 from strikegate.trading.clearing_house import ClearingHouse
 from strikegate.trading.controls import require
+from strikegate.trading.markets.records import Records
+from strikegate.trading.markets.reports import MakerRow, maker_rows
 
 Rows = Iterator[tuple[Cell, ...]]
 
@@ -182,6 +184,13 @@ def _large_positions(query: _Query) -> Rows:
                 yield name, *found[:-2], number(found.size), found.level
 
 
+def _market_makers(query: _Query) -> Rows:
+    records = next(part for part in query.state.parts if isinstance(part, Records))
+    account = query.state.accounts.get(query.account)
+    participant = account.participant.name if account else query.participant
+    return iter(maker_rows(records, participant, query.period[:7]))
+
+
 def _client_default(query: _Query) -> Rows:
     """What the exchange's Report of Client Default asks for."""
     account = query.state.accounts[query.account]
@@ -233,6 +242,7 @@ REPORTS: dict[str, tuple[str, Callable[[_Query], Rows]]] = {
     ),
     "instructions": ("day account symbol instruction quantity session request_id", _instructions),
     "large-positions": ("holder kind scope long short size level", _large_positions),
+    "market-makers": (" ".join(MakerRow._fields), _market_makers),
     "client-default": (
         "participant holder account section asset quantity amount currency note",
         _client_default,

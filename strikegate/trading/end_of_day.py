@@ -128,10 +128,8 @@ class EndOfDay(Part):
         is_repeat = last.day == at.day
         ended_ns = last.ended_ns if is_repeat else self.state.now_ns
         day.record(DayEnded(at.rulebook, at.day, ended_ns, tuple(day.waiting)[:MAX_WAITING]))
-        if not is_repeat and all(
-            self._is_past(market, at.day) and not market.is_open for market in self.markets()
-        ):
-            day.record(RequestsForgotten())
+        if not is_repeat and all(self._is_past(market, at.day) for market in self.markets()):
+            day.record(RequestsForgotten(at.day))
 
     def _is_past(self, market: Market, day: date) -> bool:
         ended = self.books.ended.get(market.name)

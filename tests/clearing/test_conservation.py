@@ -39,7 +39,7 @@ class Run:
         choose, state = self.random.choice, self.floor.state
         stock = [code for code, each in state.classes.items() if each.terms.underlying == "HKZ"]
         code = choose([choose(stock), choose(stock), "HSI", "PHS", "CUS", "RMB"])
-        if listed := list(state.classes[code].series.values())[:6]:
+        if listed := [each for each in state.classes[code].series.values() if each.close][:6]:
             series = choose(listed)
             ticks = choose([1, series.close // series.option_class.tick + choose([0, 1, 50])])
             price = to_decimal(ticks * series.option_class.tick)

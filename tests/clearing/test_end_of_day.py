@@ -65,10 +65,13 @@ def test_new_series_are_listed_ready_to_trade_and_the_month_rolls(tmp_path):
 def test_client_order_ids_are_free_again_once_the_last_market_has_ended_its_day(tmp_path):
     floor = House(deployment(tmp_path))
     floor.order("buy", 1, "5.00", CALL, "A", id="one")
+    floor.go("03-01 20:00")
+    floor.trade("A", "B", INDEX_CALL, 1, 450)  # The night session belongs to the next day.
     floor.go("03-02 06:00")
     assert floor.state.is_duplicate(floor.state.origin("S"), "one")
     floor.go("03-02 06:30")
     assert not floor.state.is_duplicate(floor.state.origin("S"), "one")
+    assert floor.state.is_duplicate(floor.state.origin("S"), "id1")
 
 
 def test_early_exercise_is_margined_by_h3_until_the_shares_move_two_days_later(tmp_path):

@@ -1,6 +1,8 @@
 from decimal import Decimal
 
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from strikegate.clearing.risk_arrays import Exposure, Interval, gross_margin, net_margin
 from strikegate.market.clearing_rules import Scenarios
@@ -77,3 +79,17 @@ def test_a_loaded_array_is_scaled_up_for_a_client():
     terms = series("call", 100, size=10)
     for interval, expected in (HOUSE, 50 + 40), (CLIENT, 50 + 60):
         assert net(Exposure("C", -1, interval.loaded(terms, n(5), n(100), losses))) == expected
+
+
+@settings(max_examples=200, derandomize=True, deadline=None)
+@given(
+    st.sampled_from(["call", "put"]),
+    st.integers(1, 1000),
+    st.floats(0, 5),
+    st.floats(0, 10),
+    st.sampled_from(["0.001", "0.09", "0.9"]),
+)
+def test_no_scenario_gains_more_than_the_bound(kind, strike, volatility, years, price_range):
+    interval, terms = Interval(SCENARIOS, n(price_range), client=True), series(kind, strike, size=1)
+    profile = interval.computed(terms, n(3), n(100), volatility, years)
+    assert profile.alone(-1) <= n("3.01") + interval.most_gained(terms.strike, n(100))
