@@ -17,7 +17,7 @@ NOT_FILLED: Final = "NOT_FILLED: no more is available at once within its price"
 class Matcher(BackEnd):
     def submit(self, proposal: Proposal) -> Refusal | None:
         order = self.recorder.accept(self.acceptance(proposal))
-        if order.time_in_force != FILL_OR_KILL or _can_fill(order):
+        if order.time_in_force != FILL_OR_KILL or (_is_offered(order) and _can_fill(order)):
             self._match(order)
         if order.leaves and (
             order.is_market or order.time_in_force in (IMMEDIATE_OR_CANCEL, FILL_OR_KILL)
@@ -67,6 +67,16 @@ def _crosses(incoming: Order, price: int) -> bool:
 def _is_self_match(incoming: Order, resting: Order) -> bool:
     account = incoming.position.account
     return account.holder is resting.position.account.holder and account.self_match != "allow"
+
+
+def _is_offered(incoming: Order) -> bool:
+    """By the levels' totals, so that an order too large to fill never walks a deep queue."""
+    wanted = incoming.leaves
+    for level in reversed(_opposite(incoming).levels):
+        if wanted <= 0 or not _crosses(incoming, level.price):
+            break
+        wanted -= level.quantity
+    return wanted <= 0
 
 
 def _can_fill(incoming: Order) -> bool:

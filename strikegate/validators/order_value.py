@@ -5,6 +5,7 @@ from strikegate.market.reasons import Reason, Refusal
 from strikegate.state.parties import Limits, Party
 from strikegate.state.proposals import Proposal
 from strikegate.validators.base import HouseRule
+from strikegate.validators.protection_price import market_price
 
 
 class OrderValue(HouseRule):
@@ -17,8 +18,7 @@ class OrderValue(HouseRule):
             price = leg.price
             if proposal.is_market and not leg.is_buy:
                 # A sale's protection price is the least that it fetches, not the most.
-                best = series.book.bids.best()
-                price = max(price, (series.price or 0) if best is None else best.price)
+                price = max(price, market_price(proposal, False) or 0)
             value = series.premium(price) * leg.quantity
             if value > limit:
                 return Refusal(
