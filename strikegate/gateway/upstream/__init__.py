@@ -1,0 +1,1 @@
+"""The back end that forwards accepted flow to outside venues over FIX."""
