@@ -5,6 +5,7 @@ from strikegate.config.sessions import FixSetup
 from strikegate.errors import InputError
 from strikegate.gateway import clearing
 from strikegate.gateway.application import Gateway
+from strikegate.gateway.markets import handlers as markets
 from strikegate.gateway.plugins import load_rules
 from strikegate.trading.controls import load_reference
 from strikegate.trading.venue import Venue
@@ -16,6 +17,7 @@ def build_gateway(deployment: Deployment) -> tuple[Gateway, FixSetup]:
     venue = Venue(custom_rules=load_rules(deployment.settings.gateway.validators))
     gateway = Gateway(venue)
     clearing.install(gateway, deployment.settings.clearing, assigns=True)
+    markets.install(gateway)
     return gateway, setup
 
 

@@ -16,6 +16,7 @@ from strikegate.state.snapshots import facts
 from strikegate.state.state import State
 from strikegate.trading import clearing_house
 from strikegate.trading.desk import Desk
+from strikegate.trading.markets.floor import Markets
 from strikegate.validators.chain import Chain
 from strikegate.validators.custom import CustomRule
 
@@ -34,6 +35,8 @@ class Venue:
         self.recorder = Recorder(self.state)
         self.desk = Desk(self.recorder, Chain(custom_rules or {}), back_end(self.recorder))
         self.clearing = clearing_house.install(self.desk)
+        self.markets = Markets(self.desk)
+        self.clearing.policy.record_met = self.markets.records.met
 
     def take_outcomes(self) -> bytes:
         events = self.recorder.take_events()

@@ -28,6 +28,7 @@ from strikegate.validators.price_collar import PriceCollar
 from strikegate.validators.protection_price import ProtectionPrice
 from strikegate.validators.quantity import Quantity
 from strikegate.validators.quote_crossed import QuoteCrossed
+from strikegate.validators.quote_protection import QuoteProtection
 from strikegate.validators.quote_size import QuoteSize
 from strikegate.validators.quote_spread import QuoteSpread
 from strikegate.validators.series_expiry import SeriesExpiry
@@ -58,6 +59,7 @@ def _rules() -> list[tuple[int, Validator]]:
         (BOTH, TradingHours()),
         (BOTH, Halt()),
         (QUOTES, MarketMaker()),
+        (QUOTES, QuoteProtection()),
         (BOTH, Quantity()),
         (BOTH, TimeInForce()),
         (ORDERS, ProtectionPrice()),
