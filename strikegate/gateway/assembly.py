@@ -2,11 +2,13 @@
 
 from strikegate.config.loading import Deployment
 from strikegate.config.sessions import FixSetup
+from strikegate.config.upstream import add_sessions
 from strikegate.errors import InputError
 from strikegate.gateway import clearing
 from strikegate.gateway.application import Gateway
 from strikegate.gateway.markets import handlers as markets
 from strikegate.gateway.plugins import load_rules
+from strikegate.gateway.upstream import assembly as upstream
 from strikegate.trading.controls import load_reference
 from strikegate.trading.venue import Venue
 
@@ -16,7 +18,11 @@ def build_gateway(deployment: Deployment) -> tuple[Gateway, FixSetup]:
     setup = deployment.fix_setup()
     venue = Venue(custom_rules=load_rules(deployment.settings.gateway.validators))
     gateway = Gateway(venue)
-    clearing.install(gateway, deployment.settings.clearing, assigns=True)
+    routes = deployment.settings.upstream
+    if routes is not None:
+        add_sessions(setup, routes, deployment.reference, deployment.path)
+        upstream.install(gateway, routes)
+    clearing.install(gateway, deployment.settings.clearing, assigns=routes is None)
     markets.install(gateway)
     return gateway, setup
 
@@ -24,8 +30,10 @@ def build_gateway(deployment: Deployment) -> tuple[Gateway, FixSetup]:
 def open_gateway(gateway: Gateway, deployment: Deployment, real_ns: int) -> None:
     """Start the market clock and adopt the tables, or raise InputError with nothing recorded."""
     refuse_orphaned_orders(gateway)
+    upstream.refuse_stranded_orders(gateway)
     gateway.start_clock(real_ns, deployment.start_ns if deployment.clock_is_set else None)
     load_reference(gateway.desk, deployment.reference, deployment.holdings)
+    upstream.open_routes(gateway)
     gateway.advance(real_ns)
 
 

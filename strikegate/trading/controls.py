@@ -24,7 +24,8 @@ from strikegate.trading.selections import cancel_all, cancel_outside_band
 
 def require(kind: str, name: str, known: Collection[str]) -> None:
     if name not in known:
-        near = get_close_matches(name, known, 1) if len(known) < 20_000 else []
+        # Searching a long list would stall trading.
+        near = get_close_matches(name, known, 1) if len(known) < 1000 else []
         hint = f"; did you mean {near[0]!r}?" if near else ""
         raise InputError(f"there is no {kind} {name!r}{hint}")
 
@@ -80,7 +81,7 @@ def set_prices(desk: Desk, updates: Sequence[Prices]) -> None:
                 raise InputError(f"{prices.symbol}: an underlying has a price above 0 and no delta")
             underlyings.append(prices)
         else:
-            require("series or underlying", prices.symbol, [*state.series, *state.underlyings])
+            require("series or underlying", prices.symbol, state.series)
     moved = [
         each.symbol for each in series if each.close not in (None, state.series[each.symbol].close)
     ]

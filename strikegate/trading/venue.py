@@ -14,6 +14,8 @@ from strikegate.state.back_end import BackEnd
 from strikegate.state.recorder import Recorder
 from strikegate.state.snapshots import facts
 from strikegate.state.state import State
+from strikegate.state.ticket_events import TicketPart
+from strikegate.state.tickets import Tickets
 from strikegate.trading import clearing_house
 from strikegate.trading.desk import Desk
 from strikegate.trading.markets.floor import Markets
@@ -33,6 +35,8 @@ class Venue:
     ) -> None:
         self.state = State()
         self.recorder = Recorder(self.state)
+        self.tickets = Tickets()
+        self.recorder.add_part(TicketPart(self.state, self.tickets))
         self.desk = Desk(self.recorder, Chain(custom_rules or {}), back_end(self.recorder))
         self.clearing = clearing_house.install(self.desk)
         self.markets = Markets(self.desk)
