@@ -74,7 +74,7 @@ def _answer(session: Session, message: Message, reset: bool, now_ns: int) -> boo
         session.expel(objection, now_ns)
         return False
     if reset:
-        session.reset(now_ns)
+        session.restart_numbers(now_ns)
     session.heartbeat_ns = message.require_int(108) * NS_PER_SECOND
     number = message.require_int(34)
     sequence.consume(session, number)
@@ -83,7 +83,10 @@ def _answer(session: Session, message: Message, reset: bool, now_ns: int) -> boo
         tell = 789 in message.fields
     next_out = session.next_out
     session.send_admin("A", _body(session, message.flag(141), tell), now_ns)
+    session.state = ACTIVE
     _synchronise(session, message, next_out, tell, now_ns)
+    if reset:
+        session.application.on_reset(session, now_ns)
     return session.link is not None
 
 
@@ -95,7 +98,7 @@ def initiate(session: Session, link: Link, now_ns: int) -> None:
     timeout_seconds = settings.logon_timeout_seconds or link.limits.logon_timeout_seconds
     session.deadline_ns = now_ns + int(timeout_seconds * 1e9)
     if settings.reset_on_logon:
-        session.reset(now_ns)
+        session.restart_numbers(now_ns)
     resets = settings.reset_on_logon or settings.reset_on_logout or settings.reset_on_disconnect
     session.reset_sent = resets and session.next_in == 1 and session.next_out == 1
     body = _body(session, session.reset_sent, settings.send_next_expected is True)
@@ -108,6 +111,8 @@ def initiate(session: Session, link: Link, now_ns: int) -> None:
             if value:
                 body += f"{tag}={value}\x01"
     session.logon_number = session.send_admin("A", body, now_ns)
+    if settings.reset_on_logon:
+        session.application.on_reset(session, now_ns)
 
 
 def take_answer(session: Session, message: Message, now_ns: int) -> None:

@@ -210,6 +210,11 @@ class Session:
 
     def reset(self, now_ns: int) -> None:
         """Start both sequences again from 1."""
+        self.restart_numbers(now_ns)
+        self.application.on_reset(self, now_ns)
+
+    def restart_numbers(self, now_ns: int) -> None:
+        """A reset whose caller tells the application, after the Logon has taken number 1."""
         self.touch()
         self._batch.cut(self)
         self.next_in = self.next_out = 1
@@ -218,7 +223,6 @@ class Session:
         self.index = ResendIndex()
         self.gap = Gap()
         self._was_reset = True
-        self.application.on_reset(self, now_ns)
 
     def renumber(self, next_in: int, next_out: int) -> None:
         self.touch()

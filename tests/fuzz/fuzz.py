@@ -69,7 +69,9 @@ def main() -> None:
         if cuts[3] % 4 == 0:  # it takes several times as long as the rest
             properties.check_session(stream, cuts)
 
-    atheris.Setup([sys.argv[0], "-max_len=1024", *sys.argv[1:], str(corpus)], try_one)
+    atheris.Setup(
+        [sys.argv[0], "-max_len=700", "-len_control=0", *sys.argv[1:], str(corpus)], try_one
+    )
     atheris.Fuzz()
 
 

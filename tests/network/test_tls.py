@@ -6,6 +6,7 @@ from strikegate.network.tls import server_context
 from strikegate.session.settings import Tls
 from tests.network.sockets import Bare
 from tests.session.rig import settings
+from tests.support.certificates import revoke
 from tests.support.serving import ask
 
 
@@ -48,6 +49,25 @@ async def test_an_initiator_tells_nothing_to_a_server_that_it_cannot_verify(star
         async with Client("127.0.0.1", engine.port, "ALPHA", "GATE", tls=tls(**doubt)):
             pass
     assert engine.sessions["ALPHA"].counters.received == {}
+
+
+async def test_an_optional_certificate_is_still_needed_where_a_session_names_one(start, tls):
+    sessions = settings(certificate_name="alpha"), settings("BETA")
+    engine = await start(*sessions, tls=tls("server", client_certificate="optional"))
+    async with Client("127.0.0.1", engine.port, "BETA", "GATE", tls=tls()):
+        with pytest.raises(Disconnected):
+            async with Client("127.0.0.1", engine.port, "ALPHA", "GATE", tls=tls()):
+                pass
+
+
+async def test_a_revoked_certificate_is_refused(start, tls, certificates, tmp_path):
+    crl = revoke(certificates, "beta", tmp_path)
+    engine = await start(tls=tls("server", crl=str(crl)))
+    with pytest.raises(Disconnected, match="REVOKED"):
+        async with Client("127.0.0.1", engine.port, "ALPHA", "GATE", tls=tls("beta")):
+            pass
+    async with Client("127.0.0.1", engine.port, "ALPHA", "GATE", tls=tls("alpha")) as client:
+        assert client.logged_on
 
 
 def test_a_key_that_does_not_match_is_named(certificates):

@@ -161,6 +161,13 @@ def test_resets_at_the_end_of_a_connection(setting, logs_out, next_out):
     assert rig.session.next_out == next_out
 
 
+def test_what_is_sent_on_hearing_of_a_reset_follows_the_logon():
+    rig = Rig()
+    rig.desk.on_reset = lambda session, now_ns: session.send("B", "148=Hello\x01", now_ns)
+    answers = rig.connect().ask("A", LOGON + "141=Y|")
+    assert answers == ["35=A|34=1|98=0|108=30|141=Y", "35=B|34=2|148=Hello"]
+
+
 def initiator(**more):
     return Rig(settings(connect=("127.0.0.1:1",), **more))
 

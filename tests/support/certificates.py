@@ -22,5 +22,20 @@ def make_certificates(folder: Path) -> Path:
         "beta": signed,
     }.items():
         command = f"req -x509 {KEY} -subj /CN={name} -keyout {name}.key -out {name}.pem {options}"
-        subprocess.run(["openssl", *command.split()], cwd=folder, check=True, capture_output=True)
+        _openssl(folder, *command.split())
     return folder
+
+
+def revoke(certificates: Path, name: str, folder: Path) -> Path:
+    """A revocation list, written in `folder`, that names one certificate."""
+    (folder / "index").touch()
+    (folder / "ca.cnf").write_text("[own]\ndatabase = index\n")
+    authority = ["ca", "-config", "ca.cnf", "-name", "own", "-md", "sha256"]
+    authority += ["-cert", certificates / "ca.pem", "-keyfile", certificates / "ca.key"]
+    _openssl(folder, *authority, "-revoke", certificates / f"{name}.pem")
+    _openssl(folder, *authority, "-gencrl", "-crldays", "2", "-out", "crl.pem")
+    return folder / "crl.pem"
+
+
+def _openssl(folder, *arguments):
+    subprocess.run(["openssl", *arguments], cwd=folder, check=True, capture_output=True)
