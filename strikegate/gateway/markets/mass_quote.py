@@ -5,9 +5,9 @@ from typing import Final
 from strikegate.codecs.fix import errors
 from strikegate.codecs.fix.errors import FieldError
 from strikegate.codecs.fix.message import Entry, Message
+from strikegate.codecs.fix.values import clean_text
 from strikegate.gateway import codes, quote_entry, quote_reports, requests
 from strikegate.gateway.counterparty import Counterparty
-from strikegate.gateway.execution_reports import text
 from strikegate.gateway.fields import echo, read_name, read_time
 from strikegate.gateway.instruments import INSTRUMENT_TAGS
 from strikegate.market.commands import NewQuote, Selection
@@ -141,7 +141,7 @@ def _acknowledgement(
     else:
         body += f"297={quote_reports.ACCEPTED}\x01"
     # FIX gives an entry no text of its own.
-    reasons = [text(f"{refusal} (entry {name})")[3:-1] for name, refusal in refused[:MAX_EXPLAINED]]
+    reasons = [clean_text(f"{refusal} (entry {name})") for name, refusal in refused[:MAX_EXPLAINED]]
     if len(refused) > MAX_EXPLAINED:
         reasons.append(f"and {len(refused) - MAX_EXPLAINED} more")
     if reasons:

@@ -6,6 +6,7 @@ as its reader has room, so a slow reader skips states and nothing piles up for i
 
 from __future__ import annotations
 
+from collections import OrderedDict
 from collections.abc import Iterable
 from typing import Final
 
@@ -60,7 +61,7 @@ class _Reader:
     def __init__(self, client: Counterparty) -> None:
         self.client = client
         self.subscriptions: dict[tuple[str, str], list[Watch]] = {}
-        self.queue: dict[Watch, None] = {}
+        self.queue: OrderedDict[Watch, None] = OrderedDict()
         self.weight = 0
 
 
@@ -186,8 +187,7 @@ class Publisher(Part):
     def _serve(self, reader: _Reader, work: int) -> int:
         done = 0
         while reader.queue and done < work and not reader.client.session.congested:
-            watch = next(iter(reader.queue))
-            del reader.queue[watch]
+            watch, _ = reader.queue.popitem(last=False)
             done += watch.work
             if watch.serve():
                 reader.queue[watch] = None
