@@ -113,8 +113,8 @@ def _read_settings(path: Path) -> tuple[TomlFile, Settings, list[Rulebook]]:
     file = TomlFile(path / SETTINGS_FILE if path.is_dir() else path, Faults())
     settings = file.convert(file.values, Settings)
     rulebooks = _rulebooks(file)
-    if settings:
-        for name, cause in gateway_faults(settings.gateway).items():
+    if isinstance(gateway := file.values.get("gateway"), dict):
+        for name, cause in gateway_faults(gateway):
             file.error(("gateway", name), cause)
     if settings is None or file.faults.count:
         raise InputError(*file.faults.errors)

@@ -1,5 +1,6 @@
 """The shape of gateway.toml."""
 
+from collections.abc import Iterator
 from datetime import datetime
 from typing import Annotated, Any
 
@@ -59,14 +60,14 @@ class Settings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """By rulebook, the figures that replace those in its file."""
 
 
-def gateway_faults(gateway: GatewaySettings) -> dict[str, str]:
-    """By setting, what its type alone cannot refuse."""
-    faults = {}
+def gateway_faults(table: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    """What the types of `[gateway]` alone cannot refuse, by setting."""
     for name, check in (("comp_id", check_name), ("listen", split_address)):
-        try:
-            check(getattr(gateway, name))
-        except ValueError as error:
-            faults[name] = str(error)
-    if gateway.clock_start and gateway.clock_start.year not in YEARS:
-        faults["clock_start"] = f"the year must be from {YEARS[0]} to {YEARS[-1]}"
-    return faults
+        if isinstance(table.get(name), str):
+            try:
+                check(table[name])
+            except ValueError as error:
+                yield name, str(error)
+    start = table.get("clock_start")
+    if isinstance(start, datetime) and start.year not in YEARS:
+        yield "clock_start", f"the year must be from {YEARS[0]} to {YEARS[-1]}"

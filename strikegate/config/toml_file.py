@@ -33,6 +33,11 @@ _PLAIN_WORDS = {
     "`bool`": "true or false",
     "`array`": "a list",
     "`object`": "a table",
+    "`str | array`": "text or a list",
+    "`datetime`": "a date and time such as 2027-03-01T10:00:00+08:00",
+    "`date`": "a date",
+    "`time`": "a time such as 16:00:00",
+    "Invalid decimal string": "expected a number",
 }
 
 
@@ -69,7 +74,12 @@ class TomlFile:
             before = self.faults.count
             self._convert_parts(value, _bare(kind), key)
             if self.faults.count == before:
-                self.error(key, _plain(str(error), value, _bare(kind)))
+                cause = _plain(str(error), value, _bare(kind))
+                # A struct that checks itself starts its message with the setting's name.
+                name, _, rest = cause.partition(" ")
+                if isinstance(value, dict) and (name := name.rstrip(":")) in value:
+                    key, cause = (*key, name), rest
+                self.error(key, cause)
             return None
 
     def _convert_parts(self, value: Any, kind: Any, key: Key) -> None:

@@ -11,7 +11,8 @@ from strikegate.gateway import requests
 from strikegate.gateway.fields import read_name
 from strikegate.gateway.findings import Finding, finding
 from strikegate.gateway.instruments import INSTRUMENT_TAGS, read_symbol
-from strikegate.gateway.quote_entry import is_withdrawal
+from strikegate.gateway.markets.mass_quote import read_sets
+from strikegate.gateway.quote_entry import indicative, is_withdrawal
 from strikegate.market.commands import DAY, AmendOrder, CancelOrder, NewOrder, NewQuote, Selection
 from strikegate.state.orders import Origin
 from strikegate.trading.offline import OfflineDesk
@@ -19,7 +20,6 @@ from strikegate.trading.selections import cancel_all, select
 
 MALFORMED = "MALFORMED"
 _MOST_GAPS = 1000
-_QUOTE_ENTRY_TAGS = INSTRUMENT_TAGS | {62, 132, 133, 134, 135}
 _CANCEL_TAGS = INSTRUMENT_TAGS | {311}
 
 Request = NewOrder | NewQuote | AmendOrder | CancelOrder
@@ -85,7 +85,7 @@ class LogJudge:
         except FieldError as error:
             request_id = fields.get(11) or fields.get(117) or f"line {line}"
             return [Finding(request_id, MALFORMED, str(error))]
-        return [self._judge(origin, request_id, request) for request_id, request in asked]
+        return [self._judge(origin, name, request, fields) for name, request in asked]
 
     def _read(self, origin: Origin, message: Message) -> Iterator[tuple[str, Request]]:
         state, fields = self._state, message.fields
@@ -111,10 +111,9 @@ class LogJudge:
             case "i":
                 quote_id = read_name(117, fields.get(117))
                 name = read_name(1, fields.get(1, account))
-                for quote_set in message.groups(296, 302, ()):
-                    for entry in quote_set.groups(295, 299, _QUOTE_ENTRY_TAGS):
-                        quote = requests.read_quote_entry(state, entry.fields, quote_id, name, "")
-                        yield f"{quote_id}/{entry[299]}", quote
+                for quote_set in read_sets(state, message, name, ""):
+                    for quote in quote_set.quotes:
+                        yield f"{quote_id}/{quote.quote_id}", quote
             case "Z":
                 kind, entries = message.require_int(298), message.groups(295, 55, _CANCEL_TAGS)
                 for about in [entry.fields for entry in entries] or [fields]:
@@ -124,10 +123,14 @@ class LogJudge:
             case "q":
                 self._cancel_orders(origin, message)
 
-    def _judge(self, origin: Origin, request_id: str, request: Request) -> Finding:
+    def _judge(
+        self, origin: Origin, request_id: str, request: Request, fields: dict[int, str]
+    ) -> Finding:
         if isinstance(request, NewQuote) and is_withdrawal(request):
             self._pull_quotes(origin, Selection(request.account, request.symbol))
             return Finding(request_id)
+        if isinstance(request, NewQuote) and (refusal := indicative(fields)):
+            return finding(request_id, [refusal])
         if isinstance(request, CancelOrder) and not self._keep:
             return Finding(request_id)
         refusals = self._offline.judge(

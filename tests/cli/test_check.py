@@ -175,10 +175,12 @@ def test_quotes_in_a_log(check, tmp_path):
         ("S", f"117=n|{other}"),
         ("Z", "117=o|298=4"),
         ("S", f"117=p|{other}"),
+        ("S", f"117=q|537=0|{other}"),
     ]
     ran = check("\n".join(fix(*each, "MAKER") for each in messages), config=venue.config)
-    assert ran.column("id") == ["m/x", "m/y", "n", "p"]
-    assert ran.verdicts() == ["QUOTE_SPREAD", "accepted", "POSITION_LIMIT", "accepted"]
+    assert ran.column("id") == ["m/x", "m/y", "n", "p", "q"]
+    assert ran.verdicts()[:4] == ["QUOTE_SPREAD", "accepted", "POSITION_LIMIT", "accepted"]
+    assert ran.verdicts()[4] == "UNSUPPORTED_ORDER"  # It is only indicative.
 
 
 def test_a_resent_message_counts_once(check):

@@ -252,6 +252,7 @@ def test_all_faulty_settings_with_their_lines_and_the_nearest_names(venue):
         ('participant = "BETA"', 'participant = "BET"', "line 43, column 1: sessions.participant"),
         ('participant = "BETA"', 'participant = "BETA"\naccount = "MAKER-1"', "belongs to MAKER"),
         ('comp_id = "BETA"', 'comp_id = "ALPHA"', "line 42, column 1: sessions.comp_id"),
+        ('id = "BETA"', 'id = "BETA"\nmax_order_value = -1', "line 24, column 1"),
         ("[gateway]", "sync = true\n[gateway]", "it belongs under [journal]"),
     ],
 )

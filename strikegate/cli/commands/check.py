@@ -43,14 +43,18 @@ def command(
     holdings: HoldingsOption = None,
     form: FormatOption = Format.TABLE,
     kind: Annotated[
-        Literal["table", "fix"] | None, typer.Option("--input", rich_help_panel=_SPELLING)
+        Literal["table", "fix"] | None,
+        typer.Option("--input", help="What the file is.", rich_help_panel=_SPELLING),
     ] = None,
-    encoding: Annotated[str | None, typer.Option(rich_help_panel=_SPELLING)] = None,
+    encoding: Annotated[
+        str | None, typer.Option(help="Such as cp950 or gbk.", rich_help_panel=_SPELLING)
+    ] = None,
     decimal_mark: Annotated[
-        Literal[".", ","] | None, typer.Option(rich_help_panel=_SPELLING)
+        Literal[".", ","] | None, typer.Option(help="Settles 1,000.", rich_help_panel=_SPELLING)
     ] = None,
     date_order: Annotated[
-        Literal["day-first", "month-first"] | None, typer.Option(rich_help_panel=_SPELLING)
+        Literal["day-first", "month-first"] | None,
+        typer.Option(help="Settles 03/04/2027.", rich_help_panel=_SPELLING),
     ] = None,
 ) -> None:
     """Judge a table of orders and quotes, or a FIX log, offline.

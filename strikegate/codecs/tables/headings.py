@@ -48,7 +48,7 @@ class Heading:
 
 
 def find_heading(grid: Grid, layout: Layout) -> Heading | None:
-    """The first of the rows that name the most columns."""
+    """The first row that is plainly one; else the first of those that name the most columns."""
     best = None
     required = {column.name for column in layout.columns if column.required}
     # A wrong delimiter can leave a quote open; with the right one the fault is met again later.
@@ -57,6 +57,9 @@ def find_heading(grid: Grid, layout: Layout) -> Heading | None:
             named = {column.name for cell in cells if (column := layout.column_headed(cell))}
             if len(named) > (best.known if best else 0):
                 best = Heading(grid, line, cells, len(named), required <= named)
+                # Taking a later and longer heading would drop the rows above it unnoticed.
+                if best.complete and best.known >= 3:
+                    break
     return best
 
 

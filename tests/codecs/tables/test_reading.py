@@ -142,6 +142,13 @@ def test_a_broken_table_says_where(read, content, fault):
         read(content)
 
 
+def test_rows_above_a_second_and_longer_heading_are_not_dropped(tmp_path):
+    path = tmp_path / "lots.csv"
+    path.write_text("a,b,c,\n1,2,3,\na,b,c,d\n4,5,6,7\n")
+    rows = read_table(path, Layout("lots", tuple(map(Number, "abcd"))), Faults())
+    assert (rows[0].line, rows[0].ok) == (2, True)
+
+
 def test_every_fault_is_reported_up_to_a_bound(read):
     with pytest.raises(InputError) as raised:
         read("name,unit_price,expiry\n" + ",x,y\n" * 400)
