@@ -135,7 +135,7 @@ def _acknowledgement(
     ]
     if level == _NEVER or (level == _ONLY_REFUSALS and not refused):
         return ""
-    body = echo(fields, 117, 131) + ("" if client.is_42 else echo(fields, 1))
+    body = echo(fields, 117, 131, 301) + ("" if client.is_42 else echo(fields, 1))
     if len(refused) == sum(len(each.quotes) for each in sets):
         body += f"297={quote_reports.REJECTED}\x01300={_code(client, refused[0][1])}\x01"
     else:

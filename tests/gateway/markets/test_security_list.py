@@ -1,10 +1,12 @@
+import socket
+
 import pytest
 
 from strikegate.market.numbers import parse
 from strikegate.trading.markets.controls import list_flexible_option
 from tests.gateway.markets.helpers import VERSIONS, ask, pairs, receive, rows, unread, venue
-from tests.support.messages import SERIES, pick
-from tests.support.serving import serving
+from tests.support.messages import SERIES, order, pick
+from tests.support.serving import serving, until
 from tests.support.venue import table
 
 
@@ -69,3 +71,23 @@ async def test_a_definition_finds_a_series_by_its_terms(tmp_path, fix):
         assert pick(await ask(reader, "c", request | {202: 50}), 35, 323, 55) == ("d", "1", SERIES)
         assert (await ask(reader, "c", request | {202: 51}))[323] == "6"
         assert (await ask(reader, "c", {320: "r", 321: 2}))[323] == "5"
+
+
+async def test_a_reader_that_stops_reading_costs_little_and_loses_nothing(tmp_path):
+    series = table("series") + "".join(f"TKN{strike}.00F7,1,,,,,\n" for strike in range(1, 958))
+    async with serving(venue(tmp_path, series=series)) as gateway:
+        reader, beta = await gateway.client("READER"), await gateway.client("BETA")
+        session, ours = gateway.service.engine.sessions["READER"], reader.session.link.transport
+        ours.pause_reading()
+        # Small buffers, so that two megabytes of lists are enough to fill them.
+        theirs = session.link.transport._socket
+        theirs.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 4096)
+        for number in range(20):
+            reader.send("x", {320: number, 559: 4})
+        await until(lambda: session.congested)
+        for number in range(20):
+            assert (await ask(beta, "D", order(str(number), account="BETA-HOUSE")))[150] == "0"
+        assert session.counters.sent["y"] < 200
+        theirs.get_extra_info("socket").setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 1 << 20)
+        ours.resume_reading()
+        assert sum([int((await receive(reader))[146]) for _ in range(200)]) == 20 * 1000
