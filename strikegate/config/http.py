@@ -6,7 +6,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from strikegate.network.addresses import is_loopback, split_address
+from strikegate.network.addresses import is_loopback, join_address, split_address
 from strikegate.session.settings import Tls
 
 Role = Literal["viewer", "operator"]
@@ -47,6 +47,8 @@ class HttpSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True
                 f"{self.listen} is not loopback, so it needs [http.tls] and [[http.tokens]], "
                 "or `insecure = true` in [http]"
             )
+        if self.tls is not None and self.tls.ca is not None:
+            raise ValueError("[http.tls] takes no `ca`: callers are known by their tokens")
         for host in self.hosts:
             if not _HOST.fullmatch(host):
                 raise ValueError(f"hosts: {host!r} is not a host name; leave out scheme and port")
@@ -60,3 +62,9 @@ class HttpSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True
     def reads_need_token(self) -> bool:
         has_viewers = any(token.role == "viewer" for token in self.tokens)
         return has_viewers or (self.is_exposed() and not self.insecure)
+
+    def url(self, port: int) -> str:
+        """Where this machine reaches it."""
+        host = split_address(self.listen)[0]
+        host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+        return f"{'https' if self.tls else 'http'}://{join_address(host, port)}"

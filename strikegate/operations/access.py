@@ -31,7 +31,6 @@ class DeniedError(Exception):
 
 class Access:
     def __init__(self, settings: HttpSettings, own_token: str | None) -> None:
-        self.denials = 0
         self._reads_need_token = settings.reads_need_token()
         self._named_hosts = {host.lower() for host in settings.hosts}
         self._own_hosts = {"localhost", split_address(settings.listen)[0].lower()}
@@ -40,14 +39,10 @@ class Access:
             self._callers[hash_token(own_token)] = Caller("operator", "operator")
 
     def admit(self, request: web.Request, role: Role) -> Caller:
-        try:
-            self._check_origin(request)
-            caller = self._identify(request, role)
-            if role == "operator" and caller.role != "operator":
-                raise DeniedError(403, f"the token of {caller.name} may only read")
-        except DeniedError:
-            self.denials += 1
-            raise
+        self._check_origin(request)
+        caller = self._identify(request, role)
+        if role == "operator" and caller.role != "operator":
+            raise DeniedError(403, f"the token of {caller.name} may only read")
         return caller
 
     def _identify(self, request: web.Request, role: Role) -> Caller:
@@ -59,7 +54,7 @@ class Access:
                 raise DeniedError(401, "the token is not one that this gateway knows")
             return caller
         if role == "operator":
-            raise DeniedError(401, "a change needs an operator token")
+            raise DeniedError(401, "this needs an operator token")
         if self._reads_need_token:
             raise DeniedError(401, "this gateway needs a token")
         host = _host_name("//" + request.headers.get("Host", "localhost"))

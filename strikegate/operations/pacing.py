@@ -11,8 +11,11 @@ class Pacer:
         self._rest_seconds = rest_seconds
         self._until = time.perf_counter() + SLICE_SECONDS
 
+    def is_spent(self) -> bool:
+        return time.perf_counter() >= self._until
+
     async def breathe(self) -> None:
         """Let trading go on, if this slice has had its time."""
-        if time.perf_counter() >= self._until:
+        if self.is_spent():
             await asyncio.sleep(self._rest_seconds)
             self._until = time.perf_counter() + SLICE_SECONDS

@@ -12,7 +12,7 @@ from strikegate.state.state import State
 RECENT: Final = 200
 """How many refusals, trades and operators' changes are remembered for the console."""
 
-BOUNDS_NS: Final = [
+BOUNDS_NS: Final[list[int]] = [
     step * 10**power for power in range(4, 10) for step in (1, 2, 5)
 ]  # 10 microseconds to 5 seconds
 
@@ -102,3 +102,9 @@ class Tally(Listener):
             "cancel": self.cancels,
             "quote": self.quotes,
         }
+
+    def total_accepted(self) -> int:
+        return self.orders + self.amendments + self.cancels + self.quotes
+
+    def total_refused(self) -> int:
+        return sum([sum(counts.values()) for counts in self.refusals.values()])

@@ -1,18 +1,21 @@
-"""strikegate serve"""
+"""`strikegate serve`."""
 
 import asyncio
 import logging
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
+from strikegate import __version__
 from strikegate.cli import running
 from strikegate.cli.options import AtOption
 from strikegate.config.loading import Deployment, load
 from strikegate.gateway.server import Server
 from strikegate.network.addresses import join_address
+from strikegate.operations import logs
 from strikegate.operations.hosting import http_side
+from strikegate.operations.monitor import BUILD
 
 log = logging.getLogger("strikegate")
 
@@ -20,9 +23,17 @@ log = logging.getLogger("strikegate")
 def command(
     config: Annotated[Path, typer.Argument(help="The deployment's gateway.toml.")],
     at: AtOption = None,
+    log_format: Annotated[
+        Literal["text", "json"],
+        typer.Option(envvar="STRIKEGATE_LOG_FORMAT", help="Readable lines, or JSON lines."),
+    ] = "text",
+    log_level: Annotated[
+        Literal["debug", "info", "warning", "error"],
+        typer.Option(envvar="STRIKEGATE_LOG_LEVEL", help="The least that is logged."),
+    ] = "info",
 ) -> None:
     """Run the gateway."""
-    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
+    logs.configure(log_format == "json", logging.getLevelNamesMapping()[log_level.upper()])
     running.run(_serve(load(config, at)))
 
 
@@ -30,6 +41,7 @@ async def _serve(deployment: Deployment) -> None:
     server = Server(deployment)
     running.stop_on_signals(server)
     async with http_side(server) as http:
+        log.info("Strikegate %s (%s)", __version__, BUILD)
         log.info("the console, metrics and API are on %s", http.url)
         if http.token_file is not None:
             log.info("changes need the operator token in %s", http.token_file)

@@ -1,4 +1,4 @@
-"""The process, its journal and its place in a group."""
+"""The process itself."""
 
 import platform
 from collections.abc import Iterator
@@ -6,20 +6,20 @@ from collections.abc import Iterator
 from prometheus_client import Metric, ProcessCollector
 
 from strikegate import __version__
-from strikegate.market import numbers
-from strikegate.operations.metrics.families import gauge, histogram
-from strikegate.operations.monitor import Monitor
-
-BUILD = "interpreted" if numbers.__file__.endswith(".py") else "compiled"
+from strikegate.operations.metrics.families import counter, gauge, histogram
+from strikegate.operations.monitor import BUILD, Monitor
 
 _PROCESS = ProcessCollector(namespace="strikegate", registry=None)
 
 
 def families(monitor: Monitor) -> Iterator[Metric]:
-    build = (__version__, BUILD, platform.python_version())
+    build: tuple[str, ...] = (__version__, BUILD, platform.python_version())
     yield gauge("build_info", "The build.", {build: 1}, "version", "build", "python")
     yield gauge("ready", "1 while this gateway takes orders.", not monitor.server.unready())
     yield histogram(
         "event_loop_lag_seconds", "How late a timer fires, ten times a second.", monitor.loop_lag
+    )
+    yield counter(
+        "http_denials_total", "Requests refused for their token or origin.", monitor.http_denials
     )
     yield from _PROCESS.collect()

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from prometheus_client import Metric
 
 from strikegate.operations.metrics.families import counter, gauge
+from strikegate.operations.readings import role_of
 from strikegate.session.hub import Hub
 
 _COUNTERS = {
@@ -38,6 +39,12 @@ def families(hub: Hub) -> Iterator[Metric]:
             by_session,
             "session",
         )
+    described: dict[tuple[str, ...], float] = {
+        (name, each.settings.participant, role_of(each), each.version): 1
+        for name, each in sessions.items()
+    }
+    labels = "session", "participant", "role", "fix"
+    yield gauge("session_info", "The configured sessions.", described, *labels)
     for field, meaning in (
         ("logged_on", "1 while the session is logged on."),
         ("enabled", "0 while an operator has the session disabled."),

@@ -1,0 +1,26 @@
+"""`strikegate token`."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from strikegate.config.http import Role, TokenSettings
+from strikegate.errors import InputError
+from strikegate.operations.tokens import hash_token, new_token
+
+
+def command(
+    name: Annotated[str, typer.Argument(help="Whose it is. The journal records it.")],
+    role: Annotated[Role, typer.Option(help="A viewer can only read.")] = "viewer",
+) -> None:
+    """Make a token for the HTTP API. Prints it, and on standard error the settings for it."""
+    token = new_token()
+    try:
+        settings = TokenSettings(name=name, role=role, hash=hash_token(token))
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    print(token, flush=True)
+    lines = [f'{field} = "{getattr(settings, field)}"' for field in settings.__struct_fields__]
+    head = "# Add this to gateway.toml. The token cannot be recovered from it."
+    print(head, "[[http.tokens]]", *lines, sep="\n", file=sys.stderr)

@@ -1,0 +1,70 @@
+"""Prints what the gateway answers."""
+
+import json
+import re
+import sys
+from collections.abc import Iterable, Iterator
+from decimal import Decimal
+from itertools import islice
+from typing import Any, get_args
+
+from msgspec.structs import fields, replace
+
+from strikegate.cli.options import Format
+from strikegate.cli.output import print_rows
+from strikegate.cli.remote.connection import Remote
+from strikegate.codecs.tables.writing import Cell, cell_text
+from strikegate.operations.api.operation import Operation
+from strikegate.operations.api.values import MAX_PAGE_ROWS, Paged, Request
+
+_DECIMAL = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?")
+
+
+def print_pages(
+    remote: Remote, operation: Operation, asked: Request, form: Format, most: int | None
+) -> bool:
+    """Returns whether there was any row."""
+    columns = [field.encode_name for field in fields(get_args(operation.answer_type)[0])]
+    rows = [list(row.values()) for row in islice(_rows(remote, operation, asked, most), most)]
+    _print_table(columns, rows, form)
+    return bool(rows)
+
+
+def print_answer(answer: dict[str, Any], form: Format) -> None:
+    if "columns" in answer:
+        _print_table(answer["columns"], answer["rows"], form)
+    elif form == Format.JSON:
+        print(json.dumps(answer, indent=2))
+    elif form == Format.TABLE and "message" in answer:
+        sys.stdout.write(answer["message"].encode(errors="replace").decode() + "\n")
+    else:
+        print_rows(("field", "value"), _facts(answer), form)
+
+
+def _rows(
+    remote: Remote, operation: Operation, asked: Request, most: int | None
+) -> Iterator[dict[str, Any]]:
+    if isinstance(asked, Paged):
+        asked = replace(asked, limit=min(most or MAX_PAGE_ROWS, MAX_PAGE_ROWS))
+    while True:
+        page = remote.call(operation, asked)
+        yield from page["rows"]
+        if page["next"] is None:
+            return
+        asked = replace(asked, cursor=page["next"])
+
+
+def _print_table(columns: list[str], rows: Iterable[list[Cell]], form: Format) -> None:
+    if form == Format.TABLE:  # so that decimals line up on the right
+        rows = (
+            [Decimal(c) if isinstance(c, str) and _DECIMAL.fullmatch(c) else c for c in row]
+            for row in rows
+        )
+    print_rows(columns, rows, form)
+
+
+def _facts(answer: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    for name, value in answer.items():
+        for item in value if isinstance(value, list) else [value]:
+            cells = item.values() if isinstance(item, dict) else [item]
+            yield name, "  ".join(map(cell_text, cells))

@@ -1,0 +1,63 @@
+"""An operation's request as command-line parameters: required fields are the arguments."""
+
+from collections.abc import Iterator
+from inspect import Parameter
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from msgspec import inspect
+
+from strikegate.operations.api.operation import Operation
+
+_METAVARS: dict[type, str] = {
+    inspect.IntType: "N",
+    inspect.DateType: "YYYY-MM-DD",
+    inspect.CustomType: "DECIMAL",
+}
+
+
+def parameter(name: str, annotation: Any, default: Any = Parameter.empty) -> Parameter:
+    return Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
+
+
+def fields_of(operation: Operation) -> list[inspect.Field]:
+    shape = inspect.type_info(operation.request_type)
+    assert isinstance(shape, inspect.StructType)
+    return [field for field in shape.fields if field.name != "cursor"]
+
+
+def field_parameter(field: inspect.Field) -> Parameter:
+    """Values stay text, for the operation's own types to judge."""
+    parts = list(_parts(field.type))
+    notes = [part.extra_json_schema or {} for part in parts if isinstance(part, inspect.Metadata)]
+    meaning = next((note["description"] for note in notes if "description" in note), "")
+    kinds = [type(part) for part in parts]
+    choices = [part.values for part in parts if isinstance(part, inspect.LiteralType)]
+    if inspect.ListType in kinds:
+        return parameter(field.name, Annotated[Path, typer.Argument(metavar="FILE", help=meaning)])
+    repeats = inspect.VarTupleType in kinds
+    metavar = next((_METAVARS[kind] for kind in kinds if kind in _METAVARS), "TEXT")
+    if choices and metavar == "TEXT":
+        meaning = f"{meaning} One of: {', '.join(map(str, choices[0]))}.".strip()
+    if field.required:
+        argument = typer.Argument(metavar=field.encode_name.upper(), help=meaning)
+        return parameter(field.name, Annotated[list[str] if repeats else str, argument])
+    flag = "--" + field.encode_name.replace("_", "-")
+    if inspect.BoolType in kinds:
+        flag += f"/--no-{flag[2:]}" if field.default is None else ""
+        return parameter(field.name, Annotated[bool | None, typer.Option(flag, help=meaning)], None)
+    meaning += f" Default: {field.default}." if field.default else ""
+    option = typer.Option(flag, metavar=metavar, help=meaning.strip())
+    return parameter(field.name, Annotated[(list[str] if repeats else str) | None, option], None)
+
+
+def _parts(kind: inspect.Type) -> Iterator[inspect.Type]:
+    yield kind
+    if isinstance(kind, inspect.Metadata):
+        yield from _parts(kind.type)
+    elif isinstance(kind, inspect.VarTupleType):
+        yield from _parts(kind.item_type)
+    elif isinstance(kind, inspect.UnionType):
+        for each in kind.types:
+            yield from _parts(each)

@@ -1,0 +1,191 @@
+"""Money, settlement, error trades and adjustments."""
+
+from datetime import date
+from typing import Annotated
+
+from msgspec.structs import asdict
+
+from strikegate.codecs.capital_events import CLOSES, EXAMPLES, read_capital_event
+from strikegate.errors import InputError
+from strikegate.market.numbers import show
+from strikegate.operations.api.operation import Call, Group
+from strikegate.operations.api.values import (
+    AccountName,
+    Count,
+    Done,
+    Exact,
+    Name,
+    Note,
+    ParticipantName,
+    Request,
+    Symbol,
+    about,
+)
+from strikegate.trading import assets, clearing_controls
+
+group = Group("Clearing")
+
+Stock = Annotated[Name, about("A share, index, currency or future.")]
+
+
+class Transfer(Request, kw_only=True):
+    account: AccountName
+    asset: Annotated[Name, about("A currency, or a share that is lodged as cover.")]
+    amount: Exact
+    note: Note = ""
+
+
+class Charge(Request, kw_only=True):
+    participant: ParticipantName
+    charge: Annotated[Name, about("A line of the rulebook's table of fixed charges.")]
+    units: Count = 1
+    note: Note = ""
+
+
+class SettlementPrice(Request, kw_only=True):
+    underlying: Stock
+    price: Exact
+    day: Annotated[date | None, about("By default the expiry that waits for it, or today.")] = None
+
+
+class Rate(Request, kw_only=True):
+    currency: Name
+    into: Name
+    rate: Exact
+    day: date | None = None
+
+
+class ErrorTrade(Request, kw_only=True):
+    trade_id: Count
+    claimant: Annotated[Name, about("The participant that pays the charge.")] | None = None
+    reason: Note = ""
+
+
+class Adjustment(Request, kw_only=True):
+    ex_date: date
+    classes: Annotated[tuple[Name, ...], about("OLD=NEW, for each class on the share.")]
+    bonus: Annotated[Name, about("New shares for old: 1:10.")] | None = None
+    rights: Annotated[Name, about("New shares for old, at a price: 1:4@40.")] | None = None
+    split: Annotated[Name, about("Old shares into new: 1:2.")] | None = None
+    consolidate: Annotated[Name, about("Old shares into new: 5:1.")] | None = None
+    cash: Annotated[Exact | None, about("A special distribution for each share.")] = None
+    close: Annotated[Exact | None, about("The close before the ex-date, if known.")] = None
+    announcement_close: Exact | None = None
+    ordinary_dividend: Exact | None = None
+
+
+class OneStock(Request, kw_only=True):
+    underlying: Annotated[Name, about("The share.")]
+
+
+class Assignment(Request, kw_only=True):
+    account: AccountName
+    symbol: Symbol
+    quantity: Count
+    day: Annotated[date | None, about("Of the exercise; by default the last to close.")] = None
+
+
+class Correction(Request, kw_only=True):
+    account: AccountName
+    asset: Annotated[Name, about("A series, share, future or currency.")]
+    change: Annotated[Exact, about("What to add; negative to take away.")]
+
+
+class DayEnd(Request, kw_only=True):
+    rulebook: Annotated[Name, about("Only this rulebook.")] | None = None
+
+
+@group.change
+def deposit(call: Call, asked: Transfer) -> Done:
+    """Pay cash or shares into an account."""
+    terms = asked.account, asked.asset, asked.amount.scaled, asked.note
+    clearing_controls.deposit(call.house, *terms)
+    return Done(f"{asked.amount} {asked.asset} is paid into {asked.account}")
+
+
+@group.change
+def withdraw(call: Call, asked: Transfer) -> Done:
+    """Pay out cash or shares that margin and working orders leave free."""
+    terms = asked.account, asked.asset, asked.amount.scaled, asked.note
+    clearing_controls.withdraw(call.house, *terms)
+    return Done(f"{asked.amount} {asked.asset} is paid out of {asked.account}")
+
+
+@group.change
+def charge(call: Call, asked: Charge) -> Done:
+    """Post one of the rulebook's fixed charges to a participant."""
+    terms = asked.participant, asked.charge, asked.units, asked.note
+    amount = clearing_controls.post_charge(call.house, *terms)
+    return Done(f"{asked.participant} is charged {show(amount, 2)}")
+
+
+@group.change
+def set_settlement_price(call: Call, asked: SettlementPrice) -> Done:
+    """Enter or correct a settlement price. What was waiting for it goes on."""
+    terms = asked.underlying, asked.price.scaled, asked.day
+    day = clearing_controls.set_settlement_price(call.house, *terms)
+    return Done(f"{asked.underlying} settles at {asked.price} for {day}")
+
+
+@group.change
+def set_rate(call: Call, asked: Rate) -> Done:
+    """Announce the rate at which one currency settles in another."""
+    terms = asked.currency, asked.into, asked.rate.scaled, asked.day
+    day = clearing_controls.announce_rate(call.house, *terms)
+    return Done(f"1 {asked.currency} is {asked.rate} {asked.into} for {day}")
+
+
+@group.change
+def bust(call: Call, asked: ErrorTrade) -> Done:
+    """Cancel an error trade: reverse it everywhere and tell both sides."""
+    terms = asked.trade_id, asked.claimant or "", asked.reason
+    side = clearing_controls.bust_trade(call.house, *terms)[0]
+    trade = f"{side.quantity} {side.symbol} at {show(side.price)}"
+    return Done(f"trade {asked.trade_id} is cancelled: {trade}")
+
+
+@group.change
+def adjust(call: Call, asked: Adjustment) -> Done:
+    """Schedule a capital adjustment for its ex-date."""
+    pairs = [each.partition("=") for each in asked.classes]
+    if not pairs or not all(old and new for old, _, new in pairs):
+        raise InputError("classes: give each as OLD=NEW, such as HKZ=HKY")
+    fields = asdict(asked)
+    event = read_capital_event(
+        {name: str(fields[name]) for name in (*EXAMPLES, *CLOSES) if fields[name] is not None}
+    )
+    new_classes = {old: new for old, _, new in pairs}
+    ratio, why = clearing_controls.schedule_adjustment(
+        call.house, new_classes, asked.ex_date, event
+    )
+    effect = "nothing would be adjusted" if ratio is None else f"the ratio is {show(ratio)}"
+    return Done(f"scheduled for {asked.ex_date}; at today's price {effect}" + (why and f": {why}"))
+
+
+@group.change
+def withdraw_adjustment(call: Call, asked: OneStock) -> Done:
+    """Withdraw an adjustment that has yet to be made."""
+    clearing_controls.withdraw_adjustment(call.house, asked.underlying)
+    return Done(f"the adjustment of {asked.underlying} is withdrawn")
+
+
+@group.change
+def assign(call: Call, asked: Assignment) -> Done:
+    """Post an outside clearer's notice of assignment."""
+    terms = asked.account, asked.symbol, asked.quantity, asked.day
+    clearing_controls.post_assignment(call.house, *terms)
+    return Done(f"{asked.account} is assigned {asked.quantity} {asked.symbol}")
+
+
+@group.change
+def correct_holding(call: Call, asked: Correction) -> Done:
+    """Book a transfer or mend a break. No premium or fee moves, and no limit applies."""
+    assets.correct_holding(call.desk, asked.account, asked.asset, asked.change.scaled)
+    return Done(f"the {asked.asset} of {asked.account} is changed by {asked.change}")
+
+
+@group.change
+def end_of_day(call: Call, asked: DayEnd) -> Done:
+    """Start the end of the next closed day, or repeat the last. `report end-of-day` follows it."""
+    days = clearing_controls.run_end_of_day(call.house, asked.rulebook or "")
+    return Done("\n".join(f"{name}: ending {day}" for name, day in days.items()))

@@ -1,0 +1,115 @@
+"""Market makers, Flexible Options and staged price limits."""
+
+from decimal import Decimal
+from typing import Annotated, Any, Literal, TypeVar
+
+from msgspec import Meta, Struct, field
+
+from strikegate.operations.api.operation import Call, Group
+from strikegate.operations.api.values import (
+    Done,
+    Exact,
+    Figure,
+    Name,
+    Page,
+    Paged,
+    ParticipantName,
+    Request,
+    about,
+    page,
+    scaled,
+)
+from strikegate.operations.readings import this_month
+from strikegate.trading.markets import controls, reports
+
+Row = TypeVar("Row")
+
+group = Group("Market making")
+
+Month = Annotated[str, Meta(pattern=r"^[0-9]{4}-[0-9]{2}$", description="A month: 2027-03.")]
+
+
+class MakerQuery(Paged, kw_only=True):
+    participant: ParticipantName | None = None
+    month: Month | None = None
+
+
+class MakerRow(Struct):
+    participant: str
+    class_: str = field(name="class")
+    month: str
+    obligation: str
+    requests: int
+    answered: int
+    answered_percent: Figure | None
+    open_hours: Figure | None
+    quoted_hours: Figure | None
+    quoted_percent: Figure | None
+    met: bool
+    protected: Annotated[bool, about("Its quote protection has tripped and awaits a reset.")]
+
+
+class PriceLimitRow(Struct):
+    class_: str = field(name="class")
+    future: str
+    settlement: Figure | None
+    level: int | None
+    lower: Figure | None
+    upper: Figure | None
+    phase: Literal["normal", "monitoring", "halted"]
+    until: str | None
+
+
+class Protection(Request, kw_only=True):
+    participant: ParticipantName
+    class_: Annotated[Name, about("Only this class.")] | None = field(default=None, name="class")
+
+
+class Flexible(Request, kw_only=True):
+    class_: Annotated[Name, about("An index class.")] = field(name="class")
+    type: Literal["call", "put"]
+    strike: Exact
+    month: Month
+    close: Exact | None = None
+    delta: Exact | None = None
+    volatility: Exact | None = None
+
+
+class Listed(Done):
+    symbol: str
+
+
+@group.read
+def market_makers(call: Call, asked: MakerQuery) -> Page[MakerRow]:
+    """List market makers' records, for this month unless another is named."""
+    records, month = call.service.gateway.venue.markets.records, this_month(call.state)
+    rows = reports.maker_rows(records, asked.participant or "", asked.month or month)
+    return page(rows, asked, lambda row: _as(MakerRow, row))
+
+
+@group.change
+def reset_protection(call: Call, asked: Protection) -> Done:
+    """Let a market maker quote again after its quote protection has tripped."""
+    markets = call.service.gateway.venue.markets
+    codes = controls.reset_quote_protection(markets, asked.participant, asked.class_ or "")
+    return Done(f"reset in {', '.join(codes)}" if codes else "nothing had tripped")
+
+
+@group.change
+def list_flexible(call: Call, asked: Flexible) -> Listed:
+    """List a Flexible Option. It trades once it has a delta or a volatility."""
+    terms = asked.class_, asked.type == "call", asked.strike.scaled, asked.month
+    figures = scaled(asked.close), scaled(asked.delta), scaled(asked.volatility)
+    series = controls.list_flexible_option(call.desk, *terms, *figures)
+    return Listed(f"{series.symbol} is listed, and expires on {series.expiry}", series.symbol)
+
+
+@group.read
+def price_limits(call: Call, asked: Paged) -> Page[PriceLimitRow]:
+    """List the staged price limits of the CME classes."""
+    rows = reports.limit_rows(call.service.gateway.venue.markets.limits)
+    return page(rows, asked, lambda row: _as(PriceLimitRow, row))
+
+
+def _as(kind: type[Row], cells: tuple[Any, ...]) -> Row:
+    return kind(*(format(cell, "f") if isinstance(cell, Decimal) else cell for cell in cells))

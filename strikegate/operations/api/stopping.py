@@ -1,0 +1,102 @@
+"""Stopping and starting trading."""
+
+from typing import Annotated, Literal
+
+from msgspec import UNSET, UnsetType, field
+
+from strikegate.gateway.upstream import status
+from strikegate.operations.api.operation import Call, Group
+from strikegate.operations.api.values import (
+    AccountName,
+    Done,
+    Name,
+    ParticipantName,
+    Request,
+    Switch,
+    about,
+    counted,
+    one_of,
+)
+from strikegate.trading import controls
+
+group = Group("Stopping")
+
+ClassOrAll = Annotated[Name, about("A class, or `all`.")]
+
+
+class Whom(Request, kw_only=True):
+    # Left out, not null: a script's missing value must not stop, or release, everyone.
+    participant: ParticipantName | UnsetType = UNSET
+    account: AccountName | UnsetType = UNSET
+
+    def scope(self) -> tuple[Literal["gateway", "participant", "account"], str]:
+        if self.participant is UNSET and self.account is UNSET:
+            return "gateway", ""
+        return one_of(self, "participant", "account")
+
+
+class Classes(Request, kw_only=True):
+    class_: ClassOrAll = field(name="class")
+
+    def code(self) -> str:
+        return "" if self.class_ == "all" else self.class_
+
+    def __str__(self) -> str:
+        return self.code() or "every class"
+
+
+class ShortBar(Request, kw_only=True):
+    state: Switch
+    class_: Annotated[Name, about("A class.")] | None = field(default=None, name="class")
+    participant: ParticipantName | None = None
+    account: AccountName | None = None
+
+
+class Killed(Done):
+    pulled: Annotated[int, about("Orders and sides of quotes for which a cancel was made.")]
+    unconfirmed: Annotated[int, about("Cancels that outside venues have yet to confirm.")]
+
+
+@group.change
+def kill(call: Call, asked: Whom) -> Killed:
+    """Pull the kill switch: cancel every order and quote, and refuse new ones.
+
+    It applies to the whole gateway unless a participant or an account is named.
+    """
+    scope, name = asked.scope()
+    pulled = controls.set_kill_switch(call.desk, scope, name, True)
+    message = f"trading is stopped for {name or 'the gateway'}; {counted(pulled, 'order')} pulled"
+    unconfirmed = sum(each.unconfirmed_cancels for each in status.routes(call.service.gateway))
+    message += f", {unconfirmed:,} not yet confirmed by the venue" if unconfirmed else ""
+    return Killed(message, pulled, unconfirmed)
+
+
+@group.change
+def resume(call: Call, asked: Whom) -> Done:
+    """Release the kill switch of the gateway, a participant or an account. Each has its own."""
+    scope, name = asked.scope()
+    controls.set_kill_switch(call.desk, scope, name, False)
+    still = "; the gateway's own is still pulled" if call.state.stopped else ""
+    return Done(f"the kill switch of {name or 'the gateway'} is released{still}")
+
+
+@group.change
+def halt(call: Call, asked: Classes) -> Done:
+    """Halt a class. Resting orders stay, and can be cancelled or cut."""
+    controls.set_halt(call.desk, asked.code(), True)
+    return Done(f"{asked} is halted")
+
+
+@group.change
+def lift_halt(call: Call, asked: Classes) -> Done:
+    """Lift an operator's halt. One that a price limit caused runs its course."""
+    controls.set_halt(call.desk, asked.code(), False)
+    return Done(f"the operator's halt of {asked} is lifted")
+
+
+@group.change
+def bar_shorts(call: Call, asked: ShortBar) -> Done:
+    """Bar new short positions for a class, participant or account, or allow them again."""
+    scope, name = one_of(asked, "class_", "participant", "account")
+    controls.bar_shorts(call.desk, scope, name, asked.state == "on")
+    return Done(f"the bar on short positions is {asked.state} for {scope} {name}")

@@ -1,0 +1,109 @@
+"""The values that requests and answers are made of."""
+
+from collections.abc import Callable, Iterable, Mapping
+from decimal import Decimal
+from itertools import islice
+from typing import Annotated, Any, Generic, Literal, TypeVar
+
+from msgspec import Meta, Struct
+
+from strikegate.errors import InputError
+from strikegate.market.numbers import Scaled, parse, show
+from strikegate.trading.controls import require
+
+Item = TypeVar("Item")
+Row = TypeVar("Row")
+
+MAX_PAGE_ROWS = 500
+_MOST_NAMES_FOR_A_HINT = 200
+_MAX_EXPONENT = 40
+
+
+class Exact:
+    """A decimal in a request: a JSON string or number, read without passing through a float."""
+
+    def __init__(self, scaled: Scaled) -> None:
+        self.scaled = scaled
+
+    def __str__(self) -> str:
+        return show(self.scaled)
+
+
+def decode_exact(kind: type, value: Any) -> Exact:
+    if isinstance(value, Decimal) and abs(value.adjusted()) <= _MAX_EXPONENT:
+        value = format(value, "f")
+    if type(value) not in (str, int):
+        raise ValueError('Expected a decimal number, such as "5.01"')
+    return Exact(parse(str(value).strip()))
+
+
+def scaled(value: Exact | None) -> Scaled | None:
+    return None if value is None else value.scaled
+
+
+Figure = Annotated[str, Meta(extra_json_schema={"format": "decimal"})]
+"""A decimal in an answer."""
+
+
+def figure(value: Scaled | None, places: int = 0) -> Figure | None:
+    return None if value is None else show(value, places)
+
+
+def about(description: str) -> Meta:
+    """Goes into the OpenAPI description and `ctl --help`."""
+    return Meta(description=description)
+
+
+# Never blank, so that an empty shell variable cannot widen a change to everything.
+Name = Annotated[str, Meta(min_length=1, max_length=200)]
+AccountName = Annotated[Name, about("An account.")]
+ParticipantName = Annotated[Name, about("A participant.")]
+SessionName = Annotated[Name, about("A FIX session.")]
+Symbol = Annotated[Name, about("A series.")]
+Count = Annotated[int, Meta(ge=0, le=10**15)]
+Switch = Literal["on", "off"]
+Note = Annotated[str, Meta(max_length=200, description="Kept in the journal.")]
+
+
+class Request(Struct, kw_only=True, forbid_unknown_fields=True, omit_defaults=True):
+    pass
+
+
+class Paged(Request, kw_only=True):
+    limit: Annotated[int, Meta(ge=1, le=MAX_PAGE_ROWS, description="The most rows.")] = 100
+    cursor: Annotated[Count, about("The `next` of the page before.")] = 0
+
+
+class Page(Struct, Generic[Row]):
+    rows: list[Row]
+    next: Annotated[int | None, about("The cursor of the next page, if there may be one.")] = None
+
+
+class Done(Struct):
+    message: str
+
+
+def page(items: Iterable[Item], asked: Paged, row: Callable[[Item], Row | None]) -> Page[Row]:
+    """An item for which `row` gives None is left out, but still counts toward the limit."""
+    taken = list(islice(items, asked.cursor, asked.cursor + asked.limit + 1))
+    rows = [found for item in taken[: asked.limit] if (found := row(item)) is not None]
+    return Page(rows, asked.cursor + asked.limit if len(taken) > asked.limit else None)
+
+
+def find(kind: str, name: str, known: Mapping[str, Item]) -> Item:
+    if name not in known:
+        # Finding the nearest of many names would hold up trading.
+        require(kind, name, known if len(known) <= _MOST_NAMES_FOR_A_HINT else ())
+    return known[name]
+
+
+def one_of(asked: Request, *fields: str) -> tuple[Any, str]:
+    """Which of the fields was given, and its value."""
+    given = [(name, getattr(asked, name)) for name in fields if getattr(asked, name)]
+    if len(given) != 1:
+        raise InputError(f"give exactly one of: {', '.join(name.rstrip('_') for name in fields)}")
+    return given[0][0].rstrip("_"), given[0][1]
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,60 @@
+// Asks the gateway once a second, and never has two rounds of questions out at once.
+
+import { get, takeTokenFromAddress, token } from "./api.js";
+import { byId } from "./dom.js";
+import { wireKillSwitch, wireToken, wireWhatIf } from "./forms.js";
+import { showFlow, showState, showStatus } from "./overview.js";
+import * as panels from "./panels.js";
+
+const ROUND_MS = 1000;
+// Each panel, and the rounds from one refresh of it to the next.
+const PANELS = [
+  [showFlow, 1],
+  [panels.showRefusals, 1],
+  [panels.showTrades, 1],
+  [panels.showBook, 1],
+  [panels.showSessions, 2],
+  [panels.showChanges, 2],
+  [panels.showLimitUse, 3],
+  [panels.showMarketMakers, 5],
+  [panels.showNames, 60],
+];
+
+let round = 0;
+
+async function refresh() {
+  byId("token-button").textContent = token.get() ? "Change token" : "Enter token";
+  let isCurrent = false;
+  try {
+    const status = await get("status");
+    showStatus(status);
+    if (status.ready && !document.hidden) {
+      for (const [show, every] of PANELS) if (round % every === 0) await show();
+      round += 1;
+    }
+    isCurrent = status.ready;
+  } catch (error) {
+    const text = `These figures are not current: ${error.message}`;
+    showState(error.status === 401 ? "Token needed" : "No answer", "critical", [{ severity: "critical", text }]);
+  }
+  if (!isCurrent) round = 0;
+  document.body.classList.toggle("stale", !isCurrent);
+}
+
+let wake = () => {};
+
+async function keepRefreshing() {
+  for (;;) {
+    const rested = new Promise((resolve) => setTimeout((wake = resolve), ROUND_MS));
+    await refresh();
+    await rested;
+  }
+}
+
+takeTokenFromAddress();
+addEventListener("hashchange", takeTokenFromAddress);
+document.addEventListener("visibilitychange", () => wake());
+wireWhatIf();
+wireKillSwitch(() => wake());
+wireToken(() => wake());
+keepRefreshing();

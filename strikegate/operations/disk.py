@@ -1,0 +1,22 @@
+"""How much room the journal takes and has left. It blocks, so it runs on another thread."""
+
+import shutil
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+
+class DiskUse(NamedTuple):
+    journal_bytes: int
+    free_bytes: int
+
+
+def measure(journal_dir: Path) -> DiskUse | None:
+    total_bytes = 0
+    try:
+        for path in journal_dir.iterdir():
+            with suppress(FileNotFoundError):  # retention has just removed it
+                total_bytes += path.stat().st_size
+        return DiskUse(total_bytes, shutil.disk_usage(journal_dir).free)
+    except OSError:
+        return None

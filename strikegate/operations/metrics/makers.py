@@ -1,0 +1,28 @@
+"""Market makers' records for this month."""
+
+from collections.abc import Iterator
+
+from prometheus_client import Metric
+
+from strikegate.operations.metrics.families import counter, gauge
+from strikegate.trading.markets.floor import Markets
+from strikegate.trading.markets.reports import MakerRow
+
+_BY = "participant", "class"
+
+
+def families(markets: Markets, rows: list[MakerRow]) -> Iterator[Metric]:
+    makers: dict[tuple[str, ...], MakerRow] = {row[:2]: row for row in rows}
+    for name, meaning, field in (
+        ("answered_ratio", "The share of this month's quote requests answered.", "answered"),
+        ("quoted_ratio", "The share of this month's open hours quoted.", "quoted"),
+    ):
+        percents = ((key, getattr(row, f"{field}_percent")) for key, row in makers.items())
+        shares = {key: percent / 100 for key, percent in percents if percent is not None}
+        yield gauge(f"market_maker_{name}", meaning, shares, *_BY)
+    met = {key: row.met for key, row in makers.items()}
+    yield gauge("market_maker_obligation_met", "1 if the month so far meets it.", met, *_BY)
+    tripped = sum(row.protected for row in rows)
+    yield gauge("quote_protections_tripped", "Those that await a reset.", tripped)
+    yield counter("quote_protection_trips_total", "Trips.", markets.protection.trips)
+    yield counter("quote_requests_total", "Passed to market makers.", markets.requests.count)

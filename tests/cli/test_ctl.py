@@ -1,0 +1,121 @@
+import asyncio
+import json
+import sys
+import tomllib
+
+import pytest
+
+from strikegate.cli.main import main
+from strikegate.cli.remote import answers
+from strikegate.operations.api.catalogue import OPERATIONS
+from tests.operations.operated import operated, verdict, with_http
+from tests.support.certificates import make_certificates
+from tests.support.messages import SERIES
+from tests.support.venue import copy_venue, free_port, table
+
+
+@pytest.fixture
+def run(capsys, monkeypatch):
+    """The exit status, output and errors of a command line."""
+    monkeypatch.delenv("STRIKEGATE_TOKEN", raising=False)
+
+    def call():
+        with pytest.raises(SystemExit) as stopped:
+            main()
+        return stopped.value.code
+
+    async def run(line, *more):
+        monkeypatch.setattr(sys, "argv", ["strikegate", *line.split(), *map(str, more)])
+        return await asyncio.to_thread(call), *capsys.readouterr()
+
+    return run
+
+
+@pytest.fixture
+async def venue(tmp_path):
+    async with operated(copy_venue(tmp_path, http_port=free_port())) as running:
+        yield running
+
+
+async def test_the_settings_give_the_address_and_token_even_with_broken_tables(venue, run):
+    await verdict(await venue.client("ALPHA"), "a")
+    venue.config.with_name("series.csv").write_text("broken")
+    status, out, _ = await run("ctl kill --config", venue.config)
+    assert (status, out) == (0, "trading is stopped for the gateway; 1 order pulled\n")
+    assert (await run("ctl --config", venue.config.parent, "resume"))[0] == 0
+    assert not venue.state.stopped
+
+
+async def test_rows_come_from_every_page_in_each_format(venue, run, monkeypatch):
+    monkeypatch.setattr(answers, "MAX_PAGE_ROWS", 10)
+    _, out, _ = await run(f"ctl series --format json --url {venue.url}")
+    assert [row["symbol"] for row in json.loads(out)] == list(venue.state.series)
+    _, out, _ = await run(f"ctl series --limit 13 --url {venue.url}")
+    assert len(out.splitlines()) == 1 + 13
+    await verdict(await venue.client("ALPHA"), "=1+1", price="5.001")
+    _, out, _ = await run(f"ctl --format csv refusals --url {venue.url}")
+    assert ",'=1+1," in out
+    _, out, _ = await run(f"ctl report positions --account ALPHA-BIG1 --url {venue.url}")
+    assert out.splitlines()[1].split()[:4] == ["ALPHA-BIG1", "series", SERIES, "35000"]
+
+
+async def test_arguments_flags_and_files_reach_the_gateway(venue, run):
+    config = "--config", venue.config
+    for line in (
+        "set-limits --account BETA-HOUSE --max-order-value 0.10 --close-only",
+        "set-limits --account BETA-HOUSE --no-close-only --remove max_open_orders",
+        "set-position-limit HKZ none --holder BIG",
+        "adjust 2027-03-08 HKZ=HKY --bonus 1:10",
+        f"correct-holding BETA-HOUSE {SERIES} -4",
+    ):
+        status, _, errors = await run(f"ctl {line}", *config)
+        assert status == 0, errors
+    limits = await venue.get("limits", account="BETA-HOUSE")
+    assert (limits["max_order_value"], limits["close_only"]) == ("0.1", False)
+    theirs = venue.config.with_name("theirs.csv")
+    theirs.write_text(table("holdings").replace(",", ";"))
+    status, out, _ = await run("ctl reconcile --format csv", theirs, *config)
+    assert (status, out) == (1, f"account,asset,ours,theirs\nBETA-HOUSE,{SERIES},-4,0\n")
+
+
+async def test_exit_statuses_and_errors(venue, run):
+    order = f"check ALPHA-HOUSE {SERIES} --side buy --quantity 1 --price"
+    for line, expected, text in (
+        ("status", 0, "hkex-stock"),
+        (f"{order} 5.01", 0, "accepted"),
+        (f"{order} 5.011", 1, "TICK_SIZE"),
+        (f"{order} 5,01", 2, "error: price: '5,01' is not a decimal number"),
+        ("book HKZ50.00F8", 2, "did you mean"),
+        ("kill", 2, "give --config or --token-file, or set STRIKEGATE_TOKEN"),
+        ("kill --account=", 2, "error: account: "),
+    ):
+        status, out, errors = await run(f"ctl --url {venue.url} {line}")
+        assert status == expected and text in out + errors, line
+    for url, text in ((f"http://127.0.0.1:{free_port()}", "cannot reach"), ("9880", "must look")):
+        status, _, errors = await run("ctl status --url", url)
+        assert status == 2 and text in errors
+
+
+async def test_a_new_token_works_over_tls(tmp_path, run, monkeypatch):
+    _, token, settings = await run("token night-desk --role operator")
+    assert token.strip() not in settings and tomllib.loads(settings)
+    config, port = copy_venue(tmp_path, settings), free_port()
+    with_http(config, 'tls = {certificate = "server.pem", key = "server.key"}')
+    head = '[http]\nlisten = "127.0.0.1:'
+    config.write_text(config.read_text().replace(f"{head}0", f"{head}{port}"))
+    make_certificates(tmp_path)
+    monkeypatch.setenv("STRIKEGATE_TOKEN", token)
+    async with operated(config) as venue:
+        status, _, errors = await run(f"ctl kill --url {venue.url} --ca", tmp_path / "stranger.pem")
+        assert status == 2 and "certificate verify failed" in errors
+        assert (await run("ctl halt HKZ --config", config))[0] == 0
+        assert (await run(f"ctl kill --url {venue.url} --ca", tmp_path / "ca.pem"))[0] == 0
+        assert [each.operator for _, each in venue.monitor.tally.recent_changes] == [
+            "night-desk"
+        ] * 2
+
+
+async def test_help_lists_every_operation(run):
+    _, out, _ = await run("ctl --help")
+    assert all(f" {name} " in out for name in OPERATIONS)
+    assert "--max-messages-per-second N" in (await run("ctl set-limits --help"))[1]

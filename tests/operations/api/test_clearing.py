@@ -1,0 +1,83 @@
+from strikegate.operations import pacing
+from tests.support.messages import SERIES
+from tests.support.serving import PATIENCE_SECONDS, until
+
+
+async def report(venue, name, **filters):
+    table = await venue.get("report", name=name, **filters)
+    return [dict(zip(table["columns"], row, strict=True)) for row in table["rows"]]
+
+
+async def holdings(venue, account):
+    rows = await report(venue, "positions", account=account)
+    return {row["asset"]: row["quantity"] for row in rows}
+
+
+async def test_money_moves_exactly(venue):
+    cash = {"account": "BETA-HOUSE", "asset": "CNH"}
+    await venue.post("deposit", **cash, amount="90071992547409.93", note="by wire")
+    await venue.post("withdraw", **cash, amount=0.1)
+    assert (await holdings(venue, "BETA-HOUSE"))["CNH"] == "90071992547409.83"
+    assert "above 0" in await venue.refused("deposit", **cash, amount=-1)
+    assert (await venue.rows("changes"))[-1]["action"] == (
+        'deposit account=BETA-HOUSE asset=CNH amount=90071992547409.93 note="by wire"'
+    )
+    charged = await venue.post("charge", participant="BETA", charge="on-behalf", units=3)
+    assert charged["message"] == "BETA is charged 150.00"
+
+
+async def test_an_error_trade_is_reversed_and_both_sides_are_told(venue):
+    clients = await venue.trade()
+    (trade,) = await venue.rows("trades")
+    await venue.post("bust", trade_id=trade["trade_id"], claimant="BETA")
+    assert [(await each.receive(PATIENCE_SECONDS)).get(150) for each in clients] == ["H", "H"]
+    assert SERIES not in await holdings(venue, "ALPHA-HOUSE")
+    assert "already" in await venue.refused("bust", trade_id=trade["trade_id"])
+
+
+async def test_an_adjustment_is_scheduled_and_withdrawn(venue):
+    terms = {"ex_date": "2027-03-08", "bonus": "1:4"}
+    assert "OLD=NEW" in await venue.refused("adjust", **terms, classes=["HKZ"])
+    assert "ratio is 0.8" in (await venue.post("adjust", **terms, classes=["HKZ=HKY"]))["message"]
+    assert [row["new_class"] for row in await report(venue, "adjustments")] == ["HKY"]
+    await venue.post("withdraw-adjustment", underlying="HKZ")
+    assert await report(venue, "adjustments") == []
+
+
+async def test_a_missing_settlement_price_is_an_alert_until_it_is_entered(venue):
+    house = venue.service.gateway.venue.clearing
+    await venue.jump_to("2027-03-30T16:45:00+08:00")
+    await venue.post("end-of-day", rulebook="hkex-index")
+
+    def waits():
+        return any("HSI" in line for line in house.waiting())
+
+    await until(waits)
+    assert any("HSI" in alert["text"] for alert in (await venue.get("status"))["alerts"])
+    assert (await venue.metrics())["clearing_waiting"] > 0
+    answer = await venue.post("set-settlement-price", underlying="HSI", price=20150)
+    assert answer["message"] == "HSI settles at 20150 for 2027-03-30"
+    await until(lambda: not waits())
+
+
+async def test_a_large_table_is_reconciled_and_a_break_mended(venue):
+    ours = [
+        {name: row[name] for name in ("account", "asset", "quantity")}
+        for row in await report(venue, "positions")
+    ]
+    padding = [{"account": f"FLAT-{n}", "asset": "HKD", "quantity": 0} for n in range(2000)]
+    extra = {"account": "BETA-HOUSE", "asset": SERIES}
+    theirs = [*ours, *padding, extra | {"quantity": -4}]
+    assert (await venue.post("reconcile", holdings=theirs))["rows"] == [
+        extra | {"ours": "0", "theirs": "-4"}
+    ]
+    await venue.post("correct-holding", **extra, change=-4)
+    assert (await venue.post("reconcile", holdings=theirs))["rows"] == []
+
+
+async def test_a_report_in_many_slices_is_the_same(venue, monkeypatch):
+    whole = await report(venue, "positions")
+    monkeypatch.setattr(pacing, "SLICE_SECONDS", 0)
+    assert len(whole) > 5 and await report(venue, "positions") == whole
+    status, answer = await venue.request("GET", "/api/v1/report?name=trade")
+    assert status == 400 and "did you mean 'trades'" in answer["error"]

@@ -1,0 +1,41 @@
+import re
+from pathlib import Path
+
+import pytest
+
+from strikegate.operations.api.catalogue import OPERATIONS
+from tests.operations.operated import verdict
+from tests.support.messages import SERIES
+from tests.support.serving import until
+
+QUERIES = {
+    "book": {"symbol": SERIES},
+    "positions": {"symbol": SERIES},
+    "limits": {"account": "ALPHA-HOUSE"},
+    "report": {"name": "trades"},
+}
+
+
+async def test_the_description_is_valid_and_every_read_keeps_to_it(venue):
+    validator = pytest.importorskip("openapi_spec_validator")
+    jsonschema = pytest.importorskip("jsonschema")
+    description = await venue.get("openapi.json")
+    validator.validate(description)
+
+    alpha, _ = await venue.trade()
+    await verdict(alpha, "rests")
+    await verdict(alpha, "refused", price="5.001")
+    await venue.post("fast-market", state="on")
+    await until(lambda: venue.monitor.seconds.kept and venue.monitor.survey.fullest)
+    for path, methods in description["paths"].items():
+        if "get" in methods:
+            name = path.removeprefix("/api/v1/")
+            answer = await venue.get(name, **QUERIES.get(name, {}))
+            schema = methods["get"]["responses"]["200"]["content"]["application/json"]["schema"]
+            jsonschema.validate(answer, schema | {"components": description["components"]})
+
+
+def test_the_manual_lists_every_operation():
+    manual = (Path(__file__).parents[3] / "docs/api.md").read_text()
+    listed = re.findall(r"^\| (GET|POST) \| `([a-z-]+)", manual, re.MULTILINE)
+    assert listed == [(each.method, name) for name, each in OPERATIONS.items()]
