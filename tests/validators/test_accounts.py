@@ -1,9 +1,11 @@
 """Who may trade what: approvals, short positions and funds."""
 
+from random import Random
+
 import pytest
 
 from strikegate.trading.controls import bar_shorts
-from tests.support.floor import Floor
+from tests.support.floor import Floor, scaled
 from tests.support.messages import SERIES
 from tests.support.venue import copy_venue, table
 
@@ -155,6 +157,8 @@ def test_margin_without_a_price_refuses(tmp_path):
     floor = Floor(copy_venue(tmp_path, series=table("series") + "CHX55.00F7\n"))
     assert floor.check("sell", 1, "1.00", "CHX55.00F7", MARGIN) == "MISSING_PRICE"
     assert floor.check("buy", 1, "1.00", "CHX55.00F7", MARGIN) == "accepted"
+    floor.give(MARGIN, "CHX55.00F7", -1)
+    assert floor.check("buy", 1, "5.00", account=MARGIN) == "MISSING_PRICE"
 
 
 def test_a_firms_own_account_is_checked_only_when_configured(tmp_path):
@@ -165,3 +169,49 @@ def test_a_firms_own_account_is_checked_only_when_configured(tmp_path):
     floor.give("MAKER-1", "HKD", 30 * (4950 + 3 + 12_600 + 3), "currency")
     assert floor.quote("4.95", "5.05") == floor.quote("4.95", "5.06") == "accepted"
     assert floor.quote("4.96", "5.05") == "INSUFFICIENT_FUNDS"
+
+
+def test_a_sale_at_the_cabinet_price_reserves_the_tariff_since_it_may_trade_higher():
+    """The minimum of H3.1 is 20 + 4,800."""
+    sale = ("sell", 1, "0.01", "HKZ70.00C7", MARGIN)
+    assert with_cash(MARGIN, 4823).check(*sale) == "accepted"
+    assert with_cash(MARGIN, 4822).check(*sale) == "INSUFFICIENT_FUNDS"
+
+
+def test_a_closing_sale_that_fetches_less_than_its_fee_needs_cash():
+    floor = with_cash(CASH, 0)
+    floor.give(CASH, "TKN480.00C7", 1)
+    assert floor.check("sell", 1, "0.03", "TKN480.00C7", CASH) == "accepted"
+    assert floor.check("sell", 1, "0.02", "TKN480.00C7", CASH) == "INSUFFICIENT_FUNDS"
+
+
+def test_a_closing_buy_cannot_claim_the_margin_that_another_frees():
+    floor = with_cash(MARGIN, 60_000)
+    floor.give(MARGIN, "CHX50.00F7", -10)  # each frees 7,000
+    assert floor.order("buy", 5, "4.00", "CHX50.00F7", MARGIN) == "accepted"
+    assert floor.check("buy", 1, "14.00", "CHX50.00F7", MARGIN) == "INSUFFICIENT_FUNDS"
+
+
+def test_the_margin_on_futures_is_a_claim_on_the_same_cash():
+    floor = Floor()
+    floor.give(MARGIN, "HSIH7", 2, "future")  # at least 8% of 20,010 x 50 each
+    assert floor.check("buy", 1, "5.00", account=MARGIN) == "INSUFFICIENT_FUNDS"
+
+
+def test_the_running_bound_on_margin_never_changes_a_verdict():
+    random, floor = Random(1), with_cash(MARGIN, 600_000)
+    symbols = ["CHX60.00O7", "CHX50.00F7", "CHX50.00L7", "HSI20000C7", "MHI20000C7"]
+    account, verdicts = floor.state.accounts[MARGIN], []
+    for _ in range(300):
+        series = floor.state.series[random.choice(symbols)]
+        usual = 20_000 if series.option_class.by_delta else 50
+        floor.price(series.underlying.code, price=usual * random.randrange(70, 130) // 100)
+        floor.price(series.symbol, price=usual * random.randrange(2, 12) // 100)
+        quantity, position = random.randrange(1, 8), floor.state.position(account, series)
+        margin = floor.state.clearer.margin(position, 0, position.selling + quantity)
+        fits = margin + position.funds.committed + position.fee * quantity <= scaled(600_000)
+        verdicts.append(floor.order("sell", quantity, "9", series.symbol, MARGIN))
+        assert verdicts[-1] == ("accepted" if fits else "INSUFFICIENT_FUNDS")
+        if not fits and floor.state.orders:
+            floor.cancel(random.choice(list(floor.state.orders.values())).cl_ord_id)
+    assert 50 < verdicts.count("accepted") < 250

@@ -105,6 +105,12 @@ def test_the_floor_of_a_fine_tick_ignores_the_underlying():
     assert_widest(floor, "PNY3.50C7", "0.620", "0.062", "0.001")
 
 
+def test_a_crossed_underlying_counts_as_a_spread_of_zero():
+    floor = Floor()
+    floor.price("HKZ", bid="48.02", ask="48.00")
+    assert_widest(floor, "HKZ50.00F7", "4.90", "0.05")
+
+
 def test_the_widest_spread_is_not_rounded_up_to_a_tick():
     floor = Floor()
     assert_widest(floor, "HKZ50.00C7", "1.29", "0.12")
