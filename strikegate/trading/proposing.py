@@ -73,7 +73,7 @@ def unamendable(order: Order, proposal: Proposal) -> Refusal | None:
 def is_size_cut(order: Order, proposal: Proposal) -> bool:
     """Whether the amendment changes nothing but to lower the quantity, which no rule may refuse."""
     leg, good_till = proposal.legs[0], proposal.good_till
-    if not (0 < leg.quantity <= order.quantity and leg.is_whole() and leg.price == order.price):
+    if not (0 < leg.quantity < order.quantity and leg.is_whole() and leg.price == order.price):
         return False
     if proposal.time_in_force != order.time_in_force:
         return False
