@@ -10,6 +10,7 @@ from strikegate.config import loading
 from strikegate.config.loading import Deployment
 from strikegate.errors import InputError, JournalError
 from strikegate.gateway.assembly import build_gateway, open_gateway
+from strikegate.gateway.upstream.assembly import wind_down
 from strikegate.journal.store import Store
 from strikegate.market.events import OperatorActed
 from strikegate.market.moments import show_moment
@@ -55,6 +56,10 @@ class Service:
         self.serving = True
 
     async def stop(self) -> None:
+        if not self.unready():
+            # An outside venue is logged out with the clients, so their cancels must go first.
+            self.engine.guard(self.gateway.advance, self.clock())
+            self.engine.guard(wind_down, self.gateway)
         self.serving = False
         if self._timer is not None:
             self._timer.cancel()
