@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import logging
+import time
 from collections.abc import Coroutine
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -55,10 +56,26 @@ class _Stopped(Exception):
 class Member:
     def __init__(self, server: Server) -> None:
         self.takeovers = 0
+        self._joining_since = time.monotonic()
         self._server = server
         self._group = group_of(server.deployment)
         self._store: StreamStore | None = None
         self._tables_at_start: Reference | None = None
+
+    def unready(self) -> str:
+        store = self._store
+        if store is None or store.failure is not None:
+            return "joining the group"
+        if not store.active:
+            return f"following {store.lease.holder or 'the stream'}"
+        return "waiting for NATS" if store.stalled else ""
+
+    def lag_seconds(self) -> float:
+        """Grows while a standby is behind, and while it is cut off."""
+        store = self._store
+        if store is not None and store.active:
+            return 0.0
+        return time.monotonic() - max(self._joining_since, store.caught_up_at if store else 0.0)
 
     async def run(self) -> None:
         while not self._server.stopping.is_set():
@@ -98,6 +115,7 @@ class Member:
             self._choose_tables(service)
             await server.serve(service)
         finally:
+            self._joining_since = time.monotonic()
             self._store = None
             await store.close()
 
@@ -110,14 +128,6 @@ class Member:
         if reasons := newer or orphans(service.state, own):
             log.warning("keeping the journal's tables, not those read at the start: %s", reasons[0])
             service.deployment = replace(service.deployment, reference=current)
-
-    def unready(self) -> str:
-        store = self._store
-        if store is None or store.failure is not None:
-            return "joining the group"
-        if not store.active:
-            return f"following {store.lease.holder or 'the stream'}"
-        return "waiting for NATS" if store.stalled else ""
 
     async def _unless_stopped(self, work: Coroutine[Any, Any, Result]) -> Result:
         working = asyncio.create_task(work)

@@ -1,5 +1,7 @@
 """Gateways and a QuickFIX client as real processes."""
 
+import asyncio
+import http.client
 import json
 import os
 import select
@@ -8,12 +10,13 @@ import subprocess
 import sys
 import time
 from collections import Counter
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from pathlib import Path
 
 from strikegate.gateway.history import entries
 from strikegate.journal.reader import JournalReader
 from strikegate.market.events import Filled, OrderAccepted
+from strikegate.network.client import Client
 from tests.journal.cluster import free_ports
 from tests.support.venue import copy_venue
 
@@ -74,6 +77,21 @@ class GatewayProcess:
             return found
 
         wait_until(logged, f"the log had {text!r}")
+
+    def log_on(self):
+        """A Logon is answered only once it is in the journal, so this shows that all works."""
+
+        async def visit():
+            async with Client("127.0.0.1", self.port, "ALPHA", reset_on_logon=True):
+                pass
+
+        asyncio.run(visit())
+
+    def readiness(self):
+        connection = http.client.HTTPConnection("127.0.0.1", self.http_port)
+        with closing(connection):
+            connection.request("GET", "/readyz")
+            return connection.getresponse().status
 
     def listens(self):
         assert self.process.poll() is None, self.log()

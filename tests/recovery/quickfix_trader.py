@@ -83,7 +83,8 @@ def settings(folder, ports):
 
 def main(folder, ports):
     trader, store, chosen = Trader(), fix.MemoryStoreFactory(), settings(folder, ports)
-    initiator = fix.SocketInitiator(trader, store, chosen)
+    # The plain SocketInitiator does not dial again after a Logout.
+    initiator = fix.ThreadedSocketInitiator(trader, store, chosen)
     initiator.start()
     told_to_stop = threading.Thread(target=sys.stdin.read)
     told_to_stop.start()

@@ -1,15 +1,14 @@
-import pytest
-
 from tests.recovery.processes import GatewayProcess, orders_and_fills, quickfix_trader
 
 
-@pytest.mark.parametrize("sync", [True, False])
-def test_a_client_gets_every_report_once_though_the_gateway_is_killed_under_load(tmp_path, sync):
+def test_a_client_gets_every_report_once_though_the_gateway_is_killed_under_load(tmp_path):
     with (
-        GatewayProcess(tmp_path / "gateway", sync=sync) as gateway,
+        GatewayProcess(tmp_path / "gateway") as gateway,
         quickfix_trader(tmp_path, gateway.port) as trader,
     ):
-        for _ in range(3 if sync else 2):
+        settings = gateway.config.read_text()
+        for sync in ("true", "false", "true"):
+            gateway.config.write_text(settings.replace("sync = true", f"sync = {sync}"))
             gateway.start()
             trader.wait_for_reports()
             gateway.kill()

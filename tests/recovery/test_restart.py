@@ -49,6 +49,7 @@ async def test_a_full_disk_answers_nothing_unrecorded_and_a_restart_loses_nothin
                     answered += 1
             assert orders_and_fills(gateway.journal) == (answered, 0)
             await asyncio.to_thread(gateway.wait_for_log, "File too large")
+            assert gateway.readiness() == 503
             gateway.process.terminate()
             assert await asyncio.to_thread(gateway.process.wait, 60) == 2
             await started(gateway)

@@ -1,6 +1,7 @@
 """What a standby says of itself, and whose tables hold after a takeover."""
 
 import asyncio
+import time
 from contextlib import asynccontextmanager
 
 import pytest
@@ -49,6 +50,9 @@ async def test_a_standby_is_warm_but_not_ready(member):
         await until(lambda: standby.service.state.orders)
         assert (active.server.unready(), standby.service.engine.addresses) == ("", [])
         assert standby.unready().startswith("following ")
+        assert active.server.member.lag_seconds() == 0
+        since = time.monotonic()
+        await until(lambda: standby.member.lag_seconds() < time.monotonic() - since)
 
 
 async def test_a_standby_started_with_new_tables_brings_them_in(member):

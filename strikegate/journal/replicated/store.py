@@ -95,6 +95,11 @@ class StreamStore:
         since = self._appending_since
         return since is not None and asyncio.get_running_loop().time() - since > REQUEST_SECONDS
 
+    @property
+    def caught_up_at(self) -> float:
+        """When a standby last had all that the stream held, by `time.monotonic`."""
+        return self._stream.end_seen_at
+
     async def follow(self, on_record: Callable[[int, bytes], None]) -> None:
         """Pass on each new record. Return once this gateway, and no other, can append."""
 

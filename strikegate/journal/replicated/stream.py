@@ -1,6 +1,7 @@
 """Appends to the group's stream and reads it back."""
 
 import json
+import time
 from collections.abc import Callable
 from datetime import datetime
 
@@ -30,6 +31,8 @@ class Stream:
         self.part_bytes = min(
             _MAX_PART_BYTES, client.max_payload - OVERHEAD_BYTES - _NATS_HEADER_BYTES
         )
+        self.end_seen_at = 0.0
+        """When a fetch last reached the end, by `time.monotonic`."""
         self._client = client
         self._group = group
         self._js = client.jetstream(timeout=REQUEST_SECONDS)
@@ -89,6 +92,8 @@ class Stream:
                     reply = await replies.next_msg(REQUEST_SECONDS)
                     headers = reply.headers or {}
                     if "Status" in headers:
+                        if headers["Status"] == "404" or headers.get("Nats-Num-Pending") == "0":
+                            self.end_seen_at = time.monotonic()
                         break
                     sequence = after + len(parts) + 1
                     if int(headers["Nats-Sequence"]) != sequence:

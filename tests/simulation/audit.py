@@ -1,0 +1,76 @@
+"""Holds what the clients were told against the journal and the recovered state."""
+
+import re
+from collections import Counter
+from collections.abc import Iterable
+
+from strikegate.codecs.fix.framing import Framer
+from strikegate.codecs.fix.message import Message
+from strikegate.market.numbers import ONE
+from strikegate.market.reference import Holding
+from strikegate.session.record import decode_record
+from tests.simulation.machine import Machine
+from tests.simulation.traders import Trader
+
+_REWRITTEN_IN_A_RESEND = re.compile(rb"\x01(9|10|43|52|122)=[^\x01]*")
+
+
+def audit(machine: Machine, traders: list[Trader], holdings: Iterable[Holding]) -> Counter[str]:
+    """Returns how often each thing happened, to show that the run was not an empty one."""
+    records = [decode_record(payload) for payload in machine.appended]
+    seen: Counter[str] = Counter()
+    days = 1 + sum(record.outcomes.count(b"RequestsForgotten") for record in records)
+    reports = []
+    for trader in traders:
+        framer = Framer(1 << 20)
+        for record in records:
+            for change in record.sessions:
+                if change.name == trader.name:
+                    framer.feed(change.messages)
+        journaled = []
+        while taken := framer.take(1 << 30):
+            journaled += taken
+        assert list(map(_body, trader.heard)) == list(map(_body, journaled)), (
+            f"{trader.name} was not told exactly what the journal holds"
+        )
+        own = [each for each in trader.heard if each.msg_type == "8" and each[150] != "I"]
+        _each_order_ran_once(trader, own, days)
+        assert len({each[17] for each in own}) == len(own), "an ExecID was used twice"
+        seen["resent"] += sum(each.poss_dup for each in trader.heard)
+        reports += own
+    seen.update(f"150={each[150]}" for each in reports)
+    _fills_add_up(machine, reports, holdings)
+    return seen
+
+
+def _body(message: Message) -> bytes:
+    return _REWRITTEN_IN_A_RESEND.sub(b"", message.raw)
+
+
+def _each_order_ran_once(trader: Trader, reports: list[Message], days: int) -> None:
+    """An id that was sent again is refused, or ignored if it came by resend, until the day ends."""
+    answers = [each for each in reports if each[150] in "08"]
+    assert list(dict.fromkeys(each[11] for each in answers)) == list(
+        dict.fromkeys(trader.orders_sent)
+    )
+    sent = Counter(trader.orders_sent)
+    assert Counter(each[11] for each in answers) <= sent, "an order was answered twice"
+    accepted = Counter(each[11] for each in answers if each[150] == "0")
+    assert max(accepted.values(), default=0) <= days, "an order ran twice"
+
+
+def _fills_add_up(machine: Machine, reports: list[Message], holdings: Iterable[Holding]) -> None:
+    state = machine.gateway.state
+    told: Counter[tuple[str, str]] = Counter()
+    for report in reports:
+        if report[150] == "F":
+            told[report[1], report[55]] += int(report[32]) * (1 if report[54] == "1" else -1)
+    assert sum(told.values()) == 0, "a trade was reported to one side only"
+    for holding in holdings:
+        if holding.kind == "series":
+            told[holding.account, holding.asset] += holding.quantity // ONE
+    for symbol, series in state.series.items():
+        if state.now_ns < series.last_trading_ns:
+            for name, account in state.accounts.items():
+                position = account.positions.get(symbol)
+                assert (position.quantity if position else 0) == told[name, symbol], (name, symbol)

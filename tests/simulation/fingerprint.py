@@ -1,0 +1,45 @@
+"""Everything about a gateway that a recovery must bring back."""
+
+import msgspec
+
+from strikegate.gateway.application import Gateway
+from strikegate.market.events import ClockSet, ReferenceLoaded
+from strikegate.session.hub import Hub
+from strikegate.state.snapshots import facts
+
+
+def fingerprint(gateway: Gateway, hub: Hub) -> list[object]:
+    """The snapshot's facts, and, read from the objects, what is derived from them."""
+    state = gateway.state
+    # The clock moves without a record when nothing happens.
+    found: list[object] = [
+        fact if isinstance(fact, ReferenceLoaded) else msgspec.json.encode(fact)
+        for fact in facts(state)
+        if not isinstance(fact, ClockSet)
+    ]
+    for _, order in sorted(state.orders.items()):
+        found.append((order.order_id, order.leaves, order.reserved, order.unit_cost, order.pending))
+    for name, origin in sorted(state.origins.items()):
+        if origin.orders or origin.quotes:
+            found.append((name, sorted(origin.orders), sorted(origin.quotes)))
+    for name, account in state.accounts.items():
+        found.append((name, account.open_orders, account.participant.open_orders))
+        for currency, funds in sorted(account.balances.items()):
+            if funds.cash or funds.committed:
+                found.append((name, currency, funds.cash, funds.committed))
+        for symbol, each in sorted(account.positions.items()):
+            if not each.is_empty():
+                exposure = (each.exposure.long, each.exposure.short, each.exposure.without_delta)
+                found.append((name, symbol, each.quantity, each.buying, each.selling, exposure))
+    for name, session in hub.sessions.items():
+        numbers = (session.next_in, session.next_out, session.logged_on, session.enabled)
+        found.append((name, numbers, session.index.dump()))
+    return found
+
+
+def differences(live: list[object], recovered: list[object]) -> str:
+    only_live = [each for each in live if each not in recovered]
+    only_recovered = [each for each in recovered if each not in live]
+    if not only_live and not only_recovered:
+        return "the same facts in another order"
+    return f"live: {only_live}"[:3000] + f"\nrecovered: {only_recovered}"[:3000]

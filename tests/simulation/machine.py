@@ -1,0 +1,111 @@
+"""The real gateway and the real file journal on a fake disk, with no loop and no sockets."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from random import Random
+
+from strikegate.config.loading import Deployment
+from strikegate.errors import JournalError
+from strikegate.gateway.assembly import build_gateway, open_gateway
+from strikegate.journal.file import FileStore, Sizes
+from strikegate.session.hub import Hub
+from tests.journal.fake_disk import Crash, FakeDisk
+from tests.simulation.fingerprint import differences, fingerprint
+
+
+class Machine:
+    """Outlives the process, and stands between it and the store to see what is written."""
+
+    def __init__(self, random: Random, clock: Callable[[], int]) -> None:
+        self.disk = FakeDisk(random)
+        self.sync = random.random() < 0.8
+        self.appended: list[bytes] = []
+        self.confirmed = 0
+        self.running = False
+        self.watching = False
+        """Whether to note the live state at each append. It costs, so only before a crash."""
+        self.states: dict[int, list[object]] = {}
+        self.comparisons = 0
+        self.restores = 0
+        self._clock = clock
+        self._random = random
+        # As on JetStream, where the gateway reads on while a record is on its way.
+        self._slow = random.random() < 0.5
+        self._waiting: Callable[[], None] | None = None
+        interval = random.choice((3_000, 20_000, 1 << 30))
+        self._sizes = Sizes(random.choice((4_000, 1 << 20)), 2_000, interval, interval)
+
+    def recover(self, deployment: Deployment) -> None:
+        self.files = FileStore.open(
+            Path("journal"), sync=self.sync, keep_days=0, sizes=self._sizes, disk=self.disk
+        )
+        self.files.on_failure = self._fail
+        self.last_number = self.files.last_number
+        assert self.confirmed <= self.last_number <= len(self.appended), "a record was lost"
+        del self.appended[self.last_number :]
+        self.confirmed = self.last_number
+        self.restores += bool(self.files.snapshot_number)
+        self.gateway, setup = build_gateway(deployment)
+        self.gateway.venue.clearing.end_of_day.new_seed = lambda: self._random.randbytes(8).hex()
+        self.hub = Hub(self.gateway, self, setup.sessions, setup.limits, self._clock, lambda: None)
+        self.gateway.counterparties.sessions = self.hub.sessions
+        self.hub.recover()
+        if self.last_number:
+            live, recovered = self.states[self.last_number], fingerprint(self.gateway, self.hub)
+            assert recovered == live, differences(live, recovered)
+            self.comparisons += 1
+            self.states = {self.last_number: live}
+
+    def start(self, deployment: Deployment) -> None:
+        open_gateway(self.gateway, deployment, self._clock())
+        self.hub.start()
+        self.running = True
+
+    def die(self, power_cut: bool) -> None:
+        self.running, self._waiting = False, None
+        self.disk.failing = set()
+        self.disk.cut_power() if power_cut and self.sync else self.disk.kill_process()
+
+    @property
+    def may_die(self) -> bool:
+        """Whether the live state is known for each record that could turn out to be the last."""
+        numbers = range(self.confirmed or 1, self.last_number + 1)
+        return self.watching and all(number in self.states for number in numbers)
+
+    @property
+    def idle(self) -> bool:
+        return self._waiting is None and not self.hub.committer.backed_up
+
+    def finish_append(self) -> None:
+        waiting, self._waiting = self._waiting, None
+        if waiting is not None:
+            waiting()
+
+    def append(self, payload: bytes, on_durable: Callable[[], None]) -> None:
+        def confirm() -> None:
+            self.confirmed += 1
+            on_durable()
+
+        assert self._waiting is None, "two appends at once"
+        self.appended.append(payload)
+        self.last_number += 1
+        if self.watching:
+            self.states[self.last_number] = fingerprint(self.gateway, self.hub)
+        self._waiting = lambda: self.files.append(payload, confirm)
+        if not self._slow:
+            self.finish_append()
+
+    def take_snapshot(self, chunks: Callable[[], Iterable[bytes]], keep_from: int) -> None:
+        assert self.confirmed == self.last_number, "a snapshot ahead of the journal"
+        self.files.take_snapshot(chunks, keep_from)
+        assert not self.files.snapshot_under_way()
+        assert self.disk.failing or not self.files.snapshot_failures
+
+    def __getattr__(self, name: str) -> object:
+        if name not in ("latest_snapshot", "records", "read", "wants_snapshot"):
+            raise AttributeError(name)
+        return getattr(self.files, name)
+
+    def _fail(self, error: JournalError) -> None:
+        assert self.disk.failing, error
+        raise Crash

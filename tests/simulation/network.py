@@ -1,0 +1,79 @@
+"""Connections that deliver late, in pieces, and lose whatever is on its way when they break."""
+
+from random import Random
+
+from strikegate.session.hub import Hub
+from strikegate.session.link import Link
+from strikegate.session.transport import Transport
+
+
+class End(Transport):
+    def __init__(self, hub: Hub) -> None:
+        super().__init__()
+        self.peer = "127.0.0.1"
+        self.hub = hub
+        self.link: Link | None = None
+        self.outgoing = bytearray()
+        self.reading = True
+        self.closed = False
+
+    def write(self, data: bytes) -> None:
+        assert not self.closed, "written to after it was closed"
+        self.outgoing += data
+
+    def close(self) -> None:
+        self.closed = True
+
+    def abort(self) -> None:
+        self.closed = True
+        self.outgoing.clear()
+
+    def pause_reading(self) -> None:
+        self.reading = False
+
+    def resume_reading(self) -> None:
+        self.reading = True
+
+    def lose(self) -> None:
+        link, self.link, self.closed = self.link, None, True
+        if link is not None:
+            self.hub.lost(link)
+
+
+class Wire:
+    def __init__(self, client: Hub, gateway: Hub) -> None:
+        self.near, self.far = End(client), End(gateway)
+        self.far.link = gateway.accepted(self.far)
+        self.near.link = client.connected(self.near, *client.sessions.values())
+
+    @property
+    def gone(self) -> bool:
+        return self.near.link is None and self.far.link is None
+
+    @property
+    def idle(self) -> bool:
+        return not (self.near.outgoing or self.far.outgoing or self.near.closed or self.far.closed)
+
+    def deliver(self, random: Random | None) -> None:
+        """Some of what is on its way, or, without `random`, all of it."""
+        for source, target in ((self.near, self.far), (self.far, self.near)):
+            size = len(source.outgoing)
+            if random is not None and random.random() < 0.4:
+                size = random.randrange(size + 1)
+            if target.link is None or target.closed:
+                source.outgoing.clear()
+            elif size and target.reading:
+                data = bytes(source.outgoing[:size])
+                del source.outgoing[:size]
+                target.hub.received(target.link, data)
+            if source.closed and not source.outgoing:
+                source.lose()
+                target.lose()
+
+    def cut(self) -> None:
+        self.near.lose()
+        self.far.lose()
+
+    def gateway_died(self) -> None:
+        """What it had sent can still arrive."""
+        self.far.link, self.far.closed = None, True

@@ -1,0 +1,107 @@
+"""Clients that never crash, so that they can say afterwards what they were told."""
+
+from collections.abc import Callable
+from random import Random
+
+from strikegate.codecs.fix.message import Message
+from strikegate.codecs.fix.values import format_timestamp
+from strikegate.journal.memory import MemoryStore
+from strikegate.network.client import render
+from strikegate.session.application import Application
+from strikegate.session.hub import Hub
+from strikegate.session.session import Session
+from strikegate.session.settings import Limits, SessionSettings
+from tests.simulation.network import Wire
+
+ACCOUNTS = {
+    "ALPHA": ("ALPHA-HOUSE", "ALPHA-CASH", "ALPHA-MARGIN", "ALPHA-SMALL", "ALPHA-BIG1"),
+    "BETA": ("BETA-HOUSE",),
+    "MAKER": ("MAKER-1",),
+}
+# Each series with prices near enough to trade; the last of each is refused.
+PRICES = {
+    "HKZ50.00C7": ("1.18", "1.19", "1.20", "1.21", "1.22", "1.205"),
+    "HKZ50.00F7": ("4.98", "4.99", "5.00", "5.01", "5.02", "9.00"),
+    "HSI20000C7": ("448", "449", "450", "451", "452", "450.5"),
+}
+
+
+class Trader(Application):
+    def __init__(self, name: str, random: Random, clock: Callable[[], int]) -> None:
+        self.name = name
+        self.heard: list[Message] = []
+        self.orders_sent: list[str] = []
+        self.wire: Wire | None = None
+        self._random = random
+        self._clock = clock
+        self._orders: list[dict[int, str | int]] = []
+        self._requests = 0
+        settings = SessionSettings(
+            name=name,
+            sender_comp_id=name,
+            target_comp_id="STRIKEGATE",
+            connect=("127.0.0.1:1",),
+            send_next_expected=random.random() < 0.3,
+        )
+        self.hub = Hub(self, MemoryStore(), [settings], Limits(), clock, lambda: None)
+        self.session = self.hub.sessions[name]
+        self.hub.start()
+
+    def on_message(self, session: Session, message: Message, now_ns: int) -> None:
+        self.heard.append(message)
+
+    def on_reject(self, session: Session, message: Message, now_ns: int) -> None:
+        raise AssertionError(f"{self.name} was sent {message}")
+
+    def act(self) -> None:
+        """Sends whether or not it is connected: what is missed goes by resend."""
+        random = self._random
+        self._requests += 1
+        request_id = f"{self.name[0]}{self._requests}"
+        kind = random.choices("DFGHqSZ", (10, 2, 3, 1, 0.3, 12 * (self.name == "MAKER"), 0.3))[0]
+        symbol = random.choice(list(PRICES))
+        account = random.choice(ACCOUNTS[self.name])
+        if kind in "FGH" and self._orders:
+            self._revisit(kind, request_id)
+        elif kind == "q":
+            self._send("q", {11: request_id, 530: 7})
+        elif kind == "Z":
+            self._send("Z", {117: request_id, 298: 4})
+        elif kind == "S":
+            at = random.randrange(4)
+            bid, ask = PRICES[symbol][at : at + 2]
+            sides = {132: bid, 133: ask, 134: 30, 135: random.choice((30, 40, 1))}
+            self._send("S", {117: request_id, 1: account, 55: symbol, **sides})
+        else:
+            if self._orders and random.random() < 0.05:
+                request_id = random.choice(self.orders_sent)
+            order = {
+                11: request_id,
+                1: account,
+                55: symbol,
+                54: random.choice((1, 2)),
+                38: random.choice((1, 2, 5, 20, 150)),
+                40: 2,
+                44: random.choice(PRICES[symbol]),
+                59: random.choice((0, 0, 0, 1, 1, 3, 4)),
+            }
+            self.orders_sent.append(request_id)
+            self._orders.append(order)
+            self._send("D", order)
+
+    def _revisit(self, kind: str, request_id: str) -> None:
+        order = self._random.choice(self._orders[-6:])
+        if kind == "H":
+            self._send("H", {tag: order[tag] for tag in (11, 55, 54)})
+        elif kind == "F":
+            self._send("F", {11: request_id, 41: order[11], 55: order[55], 54: order[54]})
+        else:
+            price = self._random.choice((order[44], *PRICES[order[55]]))
+            terms = {11: request_id, 38: self._random.choice((1, 3, 30)), 44: price}
+            self._send("G", {**order, 41: order[11], **terms})
+            order.update(terms)
+
+    def _send(self, msg_type: str, fields: dict[int, str | int]) -> None:
+        if msg_type in "DFGq":
+            fields = {**fields, 60: format_timestamp(self._clock())}
+        self.session.send(msg_type, render(fields), self._clock())

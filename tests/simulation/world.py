@@ -1,0 +1,198 @@
+"""One seeded run: traders, an operator and faults, and then a calm in which all must add up."""
+
+import contextlib
+from collections import Counter
+from functools import cache
+from pathlib import Path
+from random import Random
+
+from msgspec.structs import replace
+
+from strikegate.config.loading import Deployment, load
+from strikegate.errors import InputError
+from strikegate.market.numbers import NS_PER_SECOND, ONE
+from strikegate.market.reference import Prices
+from strikegate.trading import controls
+from tests.journal.fake_disk import Crash
+from tests.simulation.audit import audit
+from tests.simulation.machine import Machine
+from tests.simulation.network import Wire
+from tests.simulation.traders import ACCOUNTS, PRICES, Trader
+
+STEPS = 70
+_MILLISECOND_NS = 1_000_000
+_HOUR_NS = 3_600 * NS_PER_SECOND
+
+
+@cache
+def deployments() -> tuple[Deployment, Deployment]:
+    """The test venue cut down to the series that are traded, and the same with other limits."""
+    whole = load(Path(__file__).parents[1] / "venue")
+    reference = whole.reference
+    reference = replace(
+        reference,
+        series=tuple(each for each in reference.series if each.symbol in PRICES),
+        series_prices=tuple(each for each in reference.series_prices if each.symbol in PRICES),
+    )
+    holdings = tuple(
+        each for each in whole.holdings if each.kind != "series" or each.asset in PRICES
+    )
+    classes = tuple(replace(each, position_limit=100) for each in reference.classes)
+    clearing = replace(whole.settings.clearing, list_series=False)
+    settings = replace(whole.settings, clearing=clearing)
+    first = replace(whole, settings=settings, reference=reference, holdings=holdings)
+    return first, replace(first, reference=replace(reference, classes=classes))
+
+
+class World:
+    def __init__(self, seed: int) -> None:
+        self.random = Random(seed)
+        self.deployment = deployments()[0]
+        self.now_ns = self.deployment.start_ns
+        self.machine = Machine(self.random, self.clock)
+        self.traders = [Trader(name, self.random, self.clock) for name in ACCOUNTS]
+        self.seen: Counter[str] = Counter()
+        self._doomed = False
+
+    def clock(self) -> int:
+        return self.now_ns
+
+    def run(self) -> None:
+        for _ in range(STEPS):
+            try:
+                self._step()
+            except Crash:
+                self._crash()
+        self.machine.disk.crash_in, self.machine.disk.failing = None, set()
+        self.machine.watching = True
+        self._settle()
+        # A last record, so that the last recovery has a live state to be compared with.
+        self.traders[0].act()
+        self._settle()
+        self._crash()
+        self.machine.recover(self.deployment)
+        self.seen += audit(self.machine, self.traders, deployments()[0].holdings)
+        self.seen.update(recoveries=self.machine.comparisons, restores=self.machine.restores)
+
+    def _step(self) -> None:
+        random, machine = self.random, self.machine
+        self.now_ns += random.choice((0, 1, 5, 300)) * _MILLISECOND_NS
+        if random.random() < 0.008:
+            # To lunch, the evening, the next morning, or past the expiry of the March series.
+            self.now_ns += random.choice((2, 9, 24, 24 * 30)) * _HOUR_NS
+            for trader in self.traders:
+                if trader.wire is not None:
+                    trader.wire.cut()
+        for trader in self.traders:
+            for _ in range(random.choice((0, 0, 0, 0, 1, 2))):
+                trader.act()
+        if not machine.running:
+            if random.random() < 0.3:
+                self.deployment = random.choice(deployments())
+            if random.random() < 0.2:
+                self._doomed = machine.watching = True
+                machine.disk.crash_in = random.randrange(12)
+            self._boot()
+        self._make_trouble()
+        if random.random() < 0.05:
+            self._operate()
+        self._turn(random)
+
+    def _boot(self) -> None:
+        self.machine.recover(self.deployment)
+        self.machine.start(self.deployment)
+
+    def _make_trouble(self) -> None:
+        random, machine = self.random, self.machine
+        wire = random.choice(self.traders).wire
+        if wire is not None and random.random() < 0.06:
+            wire.cut()
+            self.seen["disconnects"] += 1
+        elif wire is not None and wire.far.link is not None and random.random() < 0.1:
+            machine.hub.set_writable(wire.far.link, random.random() < 0.6)
+        if random.random() < 0.03:
+            machine.watching = True
+        if machine.may_die and not self._doomed:
+            self._doomed = True
+            fate = random.choice(("now", "in a write", "in a write", "write", "sync"))
+            if fate == "now":
+                raise Crash
+            if fate == "in a write" or not machine.sync:
+                machine.disk.crash_in = random.randrange(8)
+            else:
+                machine.disk.failing = {fate}
+
+    def _operate(self) -> None:
+        random, gateway = self.random, self.machine.gateway
+        gateway.advance(self.now_ns)
+        account = random.choice(ACCOUNTS["ALPHA"])
+        with contextlib.suppress(InputError):
+            match random.randrange(4):
+                case 0:
+                    controls.set_kill_switch(
+                        gateway.desk, "account", account, random.random() < 0.5
+                    )
+                case 1:
+                    controls.set_prices(
+                        gateway.desk, [Prices("HKZ", random.randrange(45, 55) * ONE)]
+                    )
+                case 2:
+                    controls.set_reference_price(gateway.desk, "HKZ50.00F7", 8 * ONE)
+                case _:
+                    self.deployment = random.choice(deployments())
+                    controls.load_reference(gateway.desk, self.deployment.reference)
+
+    def _turn(self, random: Random | None) -> None:
+        """Without `random`, nothing is held up."""
+        machine = self.machine
+        for trader in self.traders:
+            if (trader.wire is None or trader.wire.gone) and trader.session.link is None:
+                trader.wire = Wire(trader.hub, machine.hub)
+            trader.hub.tick()
+            trader.hub.turn()
+            if trader.wire is not None:
+                if random is None and trader.wire.far.link is not None:
+                    machine.hub.set_writable(trader.wire.far.link, True)
+                trader.wire.deliver(random)
+        if random is None or random.random() < 0.5:
+            machine.hub.tick()
+        machine.hub.turn()
+        if random is None or random.random() < 0.6:
+            machine.finish_append()
+
+    def _crash(self) -> None:
+        self.machine.die(power_cut=self.random.random() < 0.7)
+        self._doomed = self.machine.watching = False
+        self.seen["crashes"] += 1
+        for trader in self.traders:
+            if trader.wire is not None:
+                trader.wire.gateway_died()
+
+    def _settle(self) -> None:
+        machine = self.machine
+        if not machine.running:
+            self._boot()
+        calm = 0
+        for turn in range(500):
+            self.now_ns += _MILLISECOND_NS if turn < 50 else NS_PER_SECOND
+            self._turn(None)
+            calm = calm + 1 if machine.idle and all(map(self._in_step, self.traders)) else 0
+            if calm == 3:
+                return
+        ends = [(each.session, machine.hub.sessions[each.name]) for each in self.traders]
+        raise AssertionError(f"the sessions never came to rest: {ends}")
+
+    def _in_step(self, trader: Trader) -> bool:
+        ours, theirs = trader.session, self.machine.hub.sessions[trader.name]
+        agreed = (ours.next_in, ours.next_out) == (theirs.next_out, theirs.next_in)
+        return agreed and ours.logged_on and trader.wire is not None and trader.wire.idle
+
+
+def run_seed(seed: int) -> Counter[str]:
+    world = World(seed)
+    try:
+        world.run()
+    except Exception as error:
+        error.add_note(f"seed {seed} failed: python -m tests.simulation --first {seed} --seeds 1")
+        raise
+    return world.seen
