@@ -5,7 +5,7 @@ from typing import Annotated
 
 from msgspec.structs import asdict
 
-from strikegate.codecs.capital_events import CLOSES, EXAMPLES, read_capital_event
+from strikegate.codecs.capital_events import DETAILS, EXAMPLES, read_capital_event
 from strikegate.errors import InputError
 from strikegate.market.numbers import show
 from strikegate.operations.api.operation import Call, Group
@@ -72,6 +72,7 @@ class Adjustment(Request, kw_only=True):
     close: Annotated[Exact | None, about("The close before the ex-date, if known.")] = None
     announcement_close: Exact | None = None
     ordinary_dividend: Exact | None = None
+    cash_rate: Annotated[Exact | None, about("If the cash is paid in another currency.")] = None
 
 
 class OneStock(Request, kw_only=True):
@@ -152,7 +153,7 @@ def adjust(call: Call, asked: Adjustment) -> Done:
         raise InputError("classes: give each as OLD=NEW, such as HKZ=HKY")
     fields = asdict(asked)
     event = read_capital_event(
-        {name: str(fields[name]) for name in (*EXAMPLES, *CLOSES) if fields[name] is not None}
+        {name: str(fields[name]) for name in (*EXAMPLES, *DETAILS) if fields[name] is not None}
     )
     new_classes = {old: new for old, _, new in pairs}
     ratio, why = clearing_controls.schedule_adjustment(
