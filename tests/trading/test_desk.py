@@ -85,7 +85,7 @@ def test_a_pure_size_cut_passes_whatever_has_changed(terms):
     floor.at("2027-03-01T12:30:00+08:00")
     assert floor.amend("a", 49, "5.00", id="b") == "accepted"
     assert floor.amend("b", 48, "5.00", id="c", **terms) == "accepted"
-    assert floor.amend("c", 47, "5.01") == "RATE_LIMIT"
+    assert floor.amend("c", 47, "5.01") == floor.amend("c", 48, "5.00") == "RATE_LIMIT"
     longer = {"time_in_force": "gtd", "good_till": date(2027, 3, 8)}
     assert floor.amend("c", 47, "5.00", **longer) == "RATE_LIMIT"
 

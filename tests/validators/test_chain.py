@@ -10,8 +10,10 @@ from strikegate.gateway.plugins import load_rules
 from strikegate.state.history import MAX_REQUESTS
 from strikegate.trading import controls
 from strikegate.validators.custom import OrderView
+from tests.operations.operated import operated, verdict
 from tests.support.floor import Floor
 from tests.support.messages import SERIES
+from tests.support.venue import copy_venue, table
 
 
 def test_every_reason_is_listed_in_the_published_order():
@@ -83,6 +85,8 @@ def test_at_the_days_bound_on_requests_only_cancels_are_taken():
 def installed(tmp_path, monkeypatch):
     (tmp_path / "desk_rules.py").write_text(
         "LIMIT = 5\n"
+        "def faulty(order):\n"
+        "    raise KeyError(order.symbol)\n"
         "def no_odd_lots(order):\n"
         "    return f'{order.quantity} is odd' if order.quantity % 2 else None\n"
     )
@@ -91,6 +95,7 @@ def installed(tmp_path, monkeypatch):
     (metadata / "METADATA").write_text("Metadata-Version: 2.1\nName: desk-rules\nVersion: 1\n")
     (metadata / "entry_points.txt").write_text(
         "[strikegate.validators]\n"
+        "faulty = desk_rules:faulty\n"
         "even = desk_rules:no_odd_lots\nbroken = desk_rules:absent\nnumber = desk_rules:LIMIT\n"
     )
     monkeypatch.syspath_prepend(tmp_path)
@@ -145,3 +150,20 @@ def test_a_rule_that_raises_refuses_and_the_next_order_is_judged(caplog):
     assert floor.what_if("buy", 7, "5.00", SERIES, "ALPHA-HOUSE")[0].reason == "CHECK_FAILED"
     assert floor.order("buy", 8, "5.00", id="a") == "accepted"
     assert floor.book() == [("a", 8)]
+
+
+async def test_a_gateway_counts_each_check_that_fails_closed(installed, tmp_path):
+    config = copy_venue(tmp_path / "venue", series=table("series") + "HKZ60.00F7\n")
+    named = config.read_text().replace("[gateway]", '[gateway]\nvalidators = ["faulty"]')
+    config.write_text(named)
+    cases = {
+        "UNKNOWN_ACCOUNT": {"account": "NOBODY"},
+        "MISSING_PRICE": {"symbol": "HKZ60.00F7"},
+        "CHECK_FAILED": {},
+    }
+    async with operated(config) as gateway:
+        client = await gateway.client("ALPHA")
+        for reason, terms in cases.items():
+            assert await verdict(client, reason, **terms) == reason
+        metrics = await gateway.metrics()
+    assert [metrics[f'refusals_total{{reason="{reason}"}}'] for reason in cases] == [1, 1, 1]
