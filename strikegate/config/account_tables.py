@@ -33,6 +33,7 @@ ACCOUNTS = Layout(
         Flag("pre_trade_margin"),
         Choice("margin_method", among=get_args(MarginMethod)),
         Flag("omnibus"),
+        Flag("house_interval"),
         Whole("max_order_quantity", also=("max_order_qty", "max_order_size")),
         Number("max_order_value", at_least=0),
         Number("price_collar_percent", at_least=0, per_cent=ONE),

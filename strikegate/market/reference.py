@@ -146,6 +146,8 @@ class Account(Terms, frozen=True, kw_only=True):
     margin_method: MarginMethod = "formula"
     """For stock options; the other rulebooks always use risk arrays."""
     omnibus: bool = False
+    house_interval: bool = False
+    """Margin this client at the clearing house's own interval, not the wider one (Appendix H1)."""
     limits: HouseLimits = HouseLimits()
 
 
