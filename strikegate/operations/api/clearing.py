@@ -5,7 +5,7 @@ from typing import Annotated
 
 from msgspec.structs import asdict
 
-from strikegate.codecs.capital_events import DETAILS, EXAMPLES, read_capital_event
+from strikegate.codecs.capital_events import read_capital_event
 from strikegate.errors import InputError
 from strikegate.market.numbers import show
 from strikegate.operations.api.operation import Call, Group
@@ -151,10 +151,9 @@ def adjust(call: Call, asked: Adjustment) -> Done:
     pairs = [each.partition("=") for each in asked.classes]
     if not pairs or not all(old and new for old, _, new in pairs):
         raise InputError("classes: give each as OLD=NEW, such as HKZ=HKY")
-    fields = asdict(asked)
-    event = read_capital_event(
-        {name: str(fields[name]) for name in (*EXAMPLES, *DETAILS) if fields[name] is not None}
-    )
+    terms = {name: str(value) for name, value in asdict(asked).items() if value is not None}
+    del terms["ex_date"], terms["classes"]
+    event = read_capital_event(terms)
     new_classes = {old: new for old, _, new in pairs}
     ratio, why = clearing_controls.schedule_adjustment(
         call.house, new_classes, asked.ex_date, event
