@@ -15,6 +15,7 @@ from strikegate.config.loading import Deployment
 from strikegate.errors import InputError
 from strikegate.gateway.assembly import refuse_orphaned_orders
 from strikegate.gateway.service import Service
+from strikegate.gateway.upstream.assembly import refuse_stranded_orders
 from strikegate.journal.store import DeposedError, UnavailableError
 from strikegate.market.reference import Reference
 from strikegate.state.orphans import orphans
@@ -105,6 +106,7 @@ class Member:
             if self._tables_at_start is None:
                 # Better refused now than at a takeover, when nobody else is left to serve.
                 refuse_orphaned_orders(service.gateway)
+                refuse_stranded_orders(service.gateway)
                 if faults := orphans(service.state, service.deployment.reference):
                     raise InputError(*faults)
                 self._tables_at_start = service.state.reference

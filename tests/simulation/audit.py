@@ -10,7 +10,7 @@ from strikegate.market.numbers import ONE
 from strikegate.market.reference import Holding
 from strikegate.session.record import decode_record
 from tests.simulation.machine import Machine
-from tests.simulation.traders import Trader
+from tests.simulation.traders import EXERCISED, Trader
 
 _REWRITTEN_IN_A_RESEND = re.compile(rb"\x01(9|10|43|52|122)=[^\x01]*")
 
@@ -30,16 +30,20 @@ def audit(machine: Machine, traders: list[Trader], holdings: Iterable[Holding]) 
         journaled = []
         while taken := framer.take(1 << 30):
             journaled += taken
-        assert list(map(_body, trader.heard)) == list(map(_body, journaled)), (
+        # A request for a quote is worthless later, so only its sequence number is journaled.
+        heard = [each for each in trader.heard if each.msg_type != "R"]
+        assert list(map(_body, heard)) == list(map(_body, journaled)), (
             f"{trader.name} was not told exactly what the journal holds"
         )
         own = [each for each in trader.heard if each.msg_type == "8" and each[150] != "I"]
         _each_order_ran_once(trader, own, days)
         assert len({each[17] for each in own}) == len(own), "an ExecID was used twice"
         seen["resent"] += sum(each.poss_dup for each in trader.heard)
+        seen.update(f"35={each.msg_type}" for each in trader.heard)
         reports += own
     seen.update(f"150={each[150]}" for each in reports)
-    _fills_add_up(machine, reports, holdings)
+    exercised = any(each.msg_type == "AM" for trader in traders for each in trader.heard)
+    _fills_add_up(machine, reports, holdings, exercised)
     return seen
 
 
@@ -59,18 +63,22 @@ def _each_order_ran_once(trader: Trader, reports: list[Message], days: int) -> N
     assert max(accepted.values(), default=0) <= days, "an order ran twice"
 
 
-def _fills_add_up(machine: Machine, reports: list[Message], holdings: Iterable[Holding]) -> None:
+def _fills_add_up(
+    machine: Machine, reports: list[Message], holdings: Iterable[Holding], exercised: bool
+) -> None:
     state = machine.gateway.state
     told: Counter[tuple[str, str]] = Counter()
     for report in reports:
-        if report[150] == "F":
-            told[report[1], report[55]] += int(report[32]) * (1 if report[54] == "1" else -1)
+        if report[150] in "FH":
+            # A bust, H, takes a fill back.
+            sign = 1 if (report[54] == "1") == (report[150] == "F") else -1
+            told[report[1], report[55]] += sign * int(report[32])
     assert sum(told.values()) == 0, "a trade was reported to one side only"
     for holding in holdings:
         if holding.kind == "series":
             told[holding.account, holding.asset] += holding.quantity // ONE
     for symbol, series in state.series.items():
-        if state.now_ns < series.last_trading_ns:
+        if state.now_ns < series.last_trading_ns and (symbol != EXERCISED or not exercised):
             for name, account in state.accounts.items():
                 position = account.positions.get(symbol)
                 assert (position.quantity if position else 0) == told[name, symbol], (name, symbol)

@@ -12,6 +12,7 @@ from strikegate.session.hub import Hub
 from strikegate.session.session import Session
 from strikegate.session.settings import Limits, SessionSettings
 from tests.simulation.network import Wire
+from tests.support.messages import NOW
 
 ACCOUNTS = {
     "ALPHA": ("ALPHA-HOUSE", "ALPHA-CASH", "ALPHA-MARGIN", "ALPHA-SMALL", "ALPHA-BIG1"),
@@ -24,6 +25,7 @@ PRICES = {
     "HKZ50.00F7": ("4.98", "4.99", "5.00", "5.01", "5.02", "9.00"),
     "HSI20000C7": ("448", "449", "450", "451", "452", "450.5"),
 }
+EXERCISED = "HKZ50.00F7"
 
 
 class Trader(Application):
@@ -58,7 +60,10 @@ class Trader(Application):
         random = self._random
         self._requests += 1
         request_id = f"{self.name[0]}{self._requests}"
-        kind = random.choices("DFGHqSZ", (10, 2, 3, 1, 0.3, 12 * (self.name == "MAKER"), 0.3))[0]
+        quoting = self.name == "MAKER"
+        weights = {"D": 10, "F": 2, "G": 3, "H": 1, "q": 0.3, "R": 0.5, "AL": 0.3}
+        weights |= {"S": 8, "i": 4, "Z": 0.5} if quoting else {}
+        (kind,) = random.choices(list(weights), list(weights.values()))
         symbol = random.choice(list(PRICES))
         account = random.choice(ACCOUNTS[self.name])
         if kind in "FGH" and self._orders:
@@ -67,11 +72,17 @@ class Trader(Application):
             self._send("q", {11: request_id, 530: 7})
         elif kind == "Z":
             self._send("Z", {117: request_id, 298: 4})
-        elif kind == "S":
+        elif kind == "R":
+            self._send("R", {131: request_id, 146: 1, 55: symbol, 38: 30})
+        elif kind == "AL":
+            head = {710: request_id, 709: 1, 712: 1, 715: "20270301", 1: account, 581: 1}
+            self._send("AL", {**head, 55: EXERCISED, 60: NOW, 702: 1, 703: "EX", 704: 1})
+        elif kind in "Si":
             at = random.randrange(4)
             bid, ask = PRICES[symbol][at : at + 2]
-            sides = {132: bid, 133: ask, 134: 30, 135: random.choice((30, 40, 1))}
-            self._send("S", {117: request_id, 1: account, 55: symbol, **sides})
+            sides = {55: symbol, 132: bid, 133: ask, 134: 30, 135: random.choice((30, 40, 1))}
+            group = {296: 1, 302: 1, 304: 1, 295: 1, 299: 1} if kind == "i" else {}
+            self._send(kind, {117: request_id, 1: account, **group, **sides})
         else:
             if self._orders and random.random() < 0.05:
                 request_id = random.choice(self.orders_sent)

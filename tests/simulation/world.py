@@ -1,6 +1,5 @@
 """One seeded run: traders, an operator and faults, and then a calm in which all must add up."""
 
-import contextlib
 from collections import Counter
 from functools import cache
 from pathlib import Path
@@ -9,14 +8,12 @@ from random import Random
 from msgspec.structs import replace
 
 from strikegate.config.loading import Deployment, load
-from strikegate.errors import InputError
-from strikegate.market.numbers import NS_PER_SECOND, ONE
-from strikegate.market.reference import Prices
-from strikegate.trading import controls
+from strikegate.market.numbers import NS_PER_SECOND
 from tests.journal.fake_disk import Crash
 from tests.simulation.audit import audit
 from tests.simulation.machine import Machine
 from tests.simulation.network import Wire
+from tests.simulation.operator import operate
 from tests.simulation.traders import ACCOUNTS, PRICES, Trader
 
 STEPS = 70
@@ -94,8 +91,9 @@ class World:
                 machine.disk.crash_in = random.randrange(12)
             self._boot()
         self._make_trouble()
-        if random.random() < 0.05:
-            self._operate()
+        if random.random() < 0.1:
+            machine.gateway.advance(self.now_ns)
+            operate(machine.gateway, random, random.choice(deployments()).reference)
         self._turn(random)
 
     def _boot(self) -> None:
@@ -121,26 +119,6 @@ class World:
                 machine.disk.crash_in = random.randrange(8)
             else:
                 machine.disk.failing = {fate}
-
-    def _operate(self) -> None:
-        random, gateway = self.random, self.machine.gateway
-        gateway.advance(self.now_ns)
-        account = random.choice(ACCOUNTS["ALPHA"])
-        with contextlib.suppress(InputError):
-            match random.randrange(4):
-                case 0:
-                    controls.set_kill_switch(
-                        gateway.desk, "account", account, random.random() < 0.5
-                    )
-                case 1:
-                    controls.set_prices(
-                        gateway.desk, [Prices("HKZ", random.randrange(45, 55) * ONE)]
-                    )
-                case 2:
-                    controls.set_reference_price(gateway.desk, "HKZ50.00F7", 8 * ONE)
-                case _:
-                    self.deployment = random.choice(deployments())
-                    controls.load_reference(gateway.desk, self.deployment.reference)
 
     def _turn(self, random: Random | None) -> None:
         """Without `random`, nothing is held up."""
