@@ -142,9 +142,10 @@ def _definition(client: Counterparty, series: LiveSeries) -> str:
     if client.is_42:
         dates = f"200={month}\x01205={terms.expiry.day}\x01"
         return f"55={series.symbol}\x01167=OPT\x01{dates}{call}{sizes}{currency}"
-    kind = (
-        f"461={_cfi_code(series)}\x01167=OPT\x01200={month}\x01541={format_date(terms.expiry)}\x01"
-    )
+    kind = f"461={_cfi_code(series)}\x01"
+    if client.from_44:  # FIX 4.3 has no security type for options
+        kind += "167=OPT\x01"
+    kind += f"200={month}\x01541={format_date(terms.expiry)}\x01"
     underlying = f"711=1\x01311={series.underlying.code}\x01"
     if client.version >= "5.0SP1":
         kind = f"1151={option_class.code}\x01{kind}"
