@@ -21,7 +21,6 @@ def chromium(width=1600, height=1200):
 
     options = webdriver.ChromeOptions()
     options.binary_location = shutil.which("chromium")
-    options.ignore_local_proxy_environment_variables()
     for flag in (*FLAGS.split(), f"--window-size={width},{height}"):
         options.add_argument(flag)
     if os.geteuid() == 0:

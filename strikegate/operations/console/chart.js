@@ -12,10 +12,23 @@ function shape(tag, attributes, ...children) {
   return node;
 }
 
-// The least of 1, 2, 5, 10, 20... that is at least the value.
-function roundUp(value) {
-  const power = 10 ** Math.floor(Math.log10(Math.max(1, value)));
-  return [1, 2, 5, 10].map((step) => step * power).find((step) => step >= value);
+const range = (first, last) => Array.from({ length: last - first + 1 }, (_, at) => first + at);
+
+// A scale gives its grid lines, and each value's share of the height.
+export function linear(values) {
+  const highest = Math.max(1, ...values);
+  const power = 10 ** Math.floor(Math.log10(Math.max(1, highest / 4)));
+  const step = [1, 2, 5, 10].map((each) => each * power).find((each) => each >= highest / 4);
+  const ticks = range(0, Math.ceil(highest / step)).map((each) => each * step);
+  return { ticks, share: (value) => value / ticks.at(-1) };
+}
+
+// One slow second does not flatten the rest.
+export function logarithmic(values) {
+  const low = Math.floor(Math.log10(Math.max(1, Math.min(100, ...values))));
+  const high = Math.ceil(Math.log10(Math.max(1000, ...values)));
+  const share = (value) => (Math.log10(Math.max(1, value)) - low) / (high - low);
+  return { ticks: range(low, high).map((power) => 10 ** power), share };
 }
 
 function age(seconds) {
@@ -24,23 +37,22 @@ function age(seconds) {
 }
 
 // Each line is [name, field, tone]; the first is shaded. A null breaks a line.
-export function chart(target, seconds, lines, label) {
+export function chart(target, seconds, lines, scale, label) {
   const { clientWidth: width, clientHeight: height } = target;
   const end = seconds.at(-1)?.time ?? 0;
   const covered = end - (seconds[0]?.time ?? 0);
   const span = WINDOWS_SECONDS.find((each) => each >= covered) ?? WINDOWS_SECONDS.at(-1);
   const points = seconds.filter((second) => second.time >= end - span);
-  const highest = Math.max(1, ...points.flatMap((point) => lines.map(([, field]) => point[field])));
-  const step = roundUp(highest / 4);
-  const top = step * Math.ceil(highest / step);
+  const values = points.flatMap((point) => lines.map(([, field]) => point[field]));
+  const { ticks, share } = scale(values.filter((value) => value !== null));
   const x = (time) => width - MARGIN.right - ((end - time) / span) * (width - MARGIN.left - MARGIN.right);
-  const y = (value) => MARGIN.top + (1 - value / top) * (height - MARGIN.top - MARGIN.bottom);
+  const y = (value) => MARGIN.top + (1 - share(value)) * (height - MARGIN.top - MARGIN.bottom);
 
   const svg = shape("svg", { width, height, role: "img", "aria-label": target.id });
-  for (let value = 0; value <= top; value += step) {
+  for (const value of ticks) {
     svg.append(
       shape("line", { x1: MARGIN.left, x2: x(end), y1: y(value), y2: y(value) }),
-      shape("text", { x: MARGIN.left - 8, y: y(value) + 4, "text-anchor": "end" }, value ? label(value) : "0"),
+      shape("text", { x: MARGIN.left - 8, y: y(value) + 4, "text-anchor": "end" }, label(value)),
     );
   }
   for (const [ago, anchor] of [[span, "start"], [span / 2, "middle"], [0, "end"]]) {
@@ -50,7 +62,7 @@ export function chart(target, seconds, lines, label) {
     for (const run of unbroken(points, field)) {
       const path = `M${run.map((point) => `${x(point.time)},${y(point[field])}`).join("L")}h0`;
       svg.append(shape("path", { class: tone, d: path }));
-      if (!index) svg.append(shape("path", { class: `area ${tone}`, d: `${path}V${y(0)}H${x(run[0].time)}Z` }));
+      if (!index) svg.append(shape("path", { class: `area ${tone}`, d: `${path}V${y(ticks[0])}H${x(run[0].time)}Z` }));
     }
   });
   target.replaceChildren(element("div", "legend", ...lines.map(([name, , tone]) => dot(tone, name))), svg);

@@ -1,7 +1,7 @@
 // The header, the alerts, the tiles and the charts.
 
 import { get } from "./api.js";
-import { chart } from "./chart.js";
+import { chart, linear, logarithmic } from "./chart.js";
 import { byId, count, dot, duration, element, redraw } from "./dom.js";
 
 const KEPT_SECONDS = 300;
@@ -38,8 +38,8 @@ export function showStatus(status) {
 export async function showFlow() {
   const { rows } = await get("flow", { after: seconds.at(-1)?.time ?? 0 });
   seconds = [...seconds, ...rows].slice(-KEPT_SECONDS);
-  chart(byId("flow"), seconds, FLOW, count);
-  chart(byId("latency"), seconds, LATENCY, duration);
+  chart(byId("flow"), seconds, FLOW, linear, count);
+  chart(byId("latency"), seconds, LATENCY, logarithmic, duration);
 
   const total = (field, span) => seconds.slice(-span).reduce((sum, second) => sum + second[field], 0);
   const requests = (span) => total("accepted", span) + total("refused", span);

@@ -40,6 +40,7 @@ export async function showRefusals() {
 
 export async function showSessions() {
   const { rows } = await get("sessions", { limit: 200 });
+  rows.sort((a, b) => b.backlog_bytes - a.backlog_bytes || (a.state === "offline") - (b.state === "offline"));
   const state = (row) => Object.assign(dot(SESSION_TONES[row.state], row.state), { title: row.peer || row.last_disconnect });
   const trouble = (heading, field) => [heading, (row) => span(row[field] ? "warning" : "muted", count(row[field])), "number"];
   const columns = [text("Session", "name"), ["State", state], text("Role", "role", "muted"), text("FIX", "fix", "muted")];

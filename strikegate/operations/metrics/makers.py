@@ -21,8 +21,12 @@ def families(markets: Markets, rows: list[MakerRow]) -> Iterator[Metric]:
         shares = {key: percent / 100 for key, percent in percents if percent is not None}
         yield gauge(f"market_maker_{name}", meaning, shares, *_BY)
     met = {key: row.met for key, row in makers.items()}
-    yield gauge("market_maker_obligation_met", "1 if the month so far meets it.", met, *_BY)
+    yield gauge(
+        "market_maker_obligation_met", "1 if the month so far meets the obligation.", met, *_BY
+    )
     tripped = sum(row.protected for row in rows)
-    yield gauge("quote_protections_tripped", "Those that await a reset.", tripped)
-    yield counter("quote_protection_trips_total", "Trips.", markets.protection.trips)
-    yield counter("quote_requests_total", "Passed to market makers.", markets.requests.count)
+    yield gauge("quote_protections_tripped", "Quote protections that await a reset.", tripped)
+    yield counter(
+        "quote_protection_trips_total", "Times that one has tripped.", markets.protection.trips
+    )
+    yield counter("quote_requests_total", "Quote requests passed on.", markets.requests.count)

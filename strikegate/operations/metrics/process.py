@@ -14,7 +14,14 @@ _PROCESS = ProcessCollector(namespace="strikegate", registry=None)
 
 def families(monitor: Monitor) -> Iterator[Metric]:
     build: tuple[str, ...] = (__version__, BUILD, platform.python_version())
-    yield gauge("build_info", "The build.", {build: 1}, "version", "build", "python")
+    yield gauge(
+        "build_info",
+        "Always 1; the labels describe the build.",
+        {build: 1},
+        "version",
+        "build",
+        "python",
+    )
     yield gauge("ready", "1 while this gateway takes orders.", not monitor.server.unready())
     yield histogram(
         "event_loop_lag_seconds", "How late a timer fires, ten times a second.", monitor.loop_lag

@@ -44,7 +44,7 @@ def families(hub: Hub) -> Iterator[Metric]:
         for name, each in sessions.items()
     }
     labels = "session", "participant", "role", "fix"
-    yield gauge("session_info", "The configured sessions.", described, *labels)
+    yield gauge("session_info", "Always 1; the labels describe the session.", described, *labels)
     for field, meaning in (
         ("logged_on", "1 while the session is logged on."),
         ("enabled", "0 while an operator has the session disabled."),

@@ -19,7 +19,7 @@ def families(service: Service, survey: Survey) -> Iterator[Metric]:
     stopped = sum(each.stopped for each in state.participants.values())
     yield gauge(
         "stopped_parties",
-        "Those whose own kill switch is pulled.",
+        "Parties whose own kill switch is pulled.",
         {"participant": stopped, "account": survey.stopped_accounts},
         "scope",
     )
@@ -62,4 +62,10 @@ def _markets(state: State) -> Iterator[Metric]:
         for code, each in state.classes.items()
         if (underlying := lead_underlying(state, each))
     }
-    yield gauge("price_age_seconds", "Of the class's underlying.", ages, "rulebook", "class")
+    yield gauge(
+        "price_age_seconds",
+        "The age of the price of the class's underlying.",
+        ages,
+        "rulebook",
+        "class",
+    )

@@ -1,6 +1,8 @@
 from strikegate.operations import pacing
+from tests.operations.operated import operated
 from tests.support.messages import SERIES
 from tests.support.serving import PATIENCE_SECONDS, until
+from tests.support.venue import copy_venue
 
 
 async def report(venue, name, **filters):
@@ -44,20 +46,27 @@ async def test_an_adjustment_is_scheduled_and_withdrawn(venue):
     assert await report(venue, "adjustments") == []
 
 
-async def test_a_missing_settlement_price_is_an_alert_until_it_is_entered(venue):
-    house = venue.service.gateway.venue.clearing
-    await venue.jump_to("2027-03-30T16:45:00+08:00")
-    await venue.post("end-of-day", rulebook="hkex-index")
+async def test_a_missing_settlement_price_is_an_alert_until_it_is_entered(tmp_path):
+    config = copy_venue(tmp_path)
+    config.write_text(config.read_text().replace("2027-03-01T10", "2027-03-30T10"))
+    async with operated(config) as venue:
+        house = venue.service.gateway.venue.clearing
+        await venue.jump_to("2027-03-30T16:45:00+08:00")
+        assert "hkex-index: ending 2027-03-30" in (await venue.post("end-of-day"))["message"]
 
-    def waits():
-        return any("HSI" in line for line in house.waiting())
+        def waits():
+            return any("price of HSI" in line for line in house.waiting())
 
-    await until(waits)
-    assert any("HSI" in alert["text"] for alert in (await venue.get("status"))["alerts"])
-    assert (await venue.metrics())["clearing_waiting"] > 0
-    answer = await venue.post("set-settlement-price", underlying="HSI", price=20150)
-    assert answer["message"] == "HSI settles at 20150 for 2027-03-30"
-    await until(lambda: not waits())
+        await until(waits)
+        assert "price of HSI" in str((await venue.get("status"))["alerts"])
+        assert (await venue.metrics())["clearing_waiting"] > 0
+        answer = await venue.post("set-settlement-price", underlying="HSI", price=20150)
+        assert answer["message"] == "HSI settles at 20150 for 2027-03-30"
+        await until(lambda: not waits())
+
+
+async def test_a_rate_is_for_a_pair_that_some_class_settles(venue):
+    assert "no class trades" in await venue.refused("set-rate", currency="JPY", into="HKD", rate=1)
 
 
 async def test_a_large_table_is_reconciled_and_a_break_mended(venue):
