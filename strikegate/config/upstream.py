@@ -51,6 +51,8 @@ class RouteSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     account: Name | None = None
     """The venue's account for those that `accounts` leaves out; their own name if None."""
     accounts: dict[str, Name] = {}
+    account_on_quotes: bool = True
+    """FIX 4.2 gives a quote no Account, so a strict venue rejects one that has it."""
     symbols: dict[str, Name] = {}
     pass_tags: tuple[Positive, ...] = ()
 
@@ -91,6 +93,8 @@ class UpstreamSettings(RouteSettings, frozen=True, kw_only=True):
     """The table is itself the first route."""
 
     routes: tuple[RouteSettings, ...] = ()
+    remembered_entries: Positive = 1_000_000
+    """Closed orders and ExecIDs in each of the two generations that are kept."""
 
     def every_route(self) -> tuple[RouteSettings, ...]:
         return (self, *self.routes)

@@ -16,6 +16,7 @@ AlertKind = Literal[
     "late_fill",
     "over_fill",
     "missed_fill",
+    "missed_bust",
     "bad_price",
     "repeated_exec_id",
     "bust_failed",

@@ -11,9 +11,9 @@ from strikegate.gateway.upstream.link import VenueLink
 from strikegate.gateway.upstream.outcomes import Outcomes
 from strikegate.market.numbers import NS_PER_SECOND
 from strikegate.market.upstream_events import TicketsAged
+from strikegate.trading.selections import cancel_all
 
 GENERATION_NS = 24 * 3600 * NS_PER_SECOND
-GENERATION_ENTRIES = 1_000_000
 
 
 def install(gateway: Gateway, settings: UpstreamSettings) -> None:
@@ -22,7 +22,9 @@ def install(gateway: Gateway, settings: UpstreamSettings) -> None:
     outcomes = Outcomes(forwarder)
     links = {name: VenueLink(outcomes, route) for name, route in forwarder.routes.items()}
     gateway.delegates.update(links)
-    gateway.tick_hooks.append(partial(_tick, forwarder, list(links.values())))
+    gateway.tick_hooks.append(
+        partial(_tick, forwarder, list(links.values()), settings.remembered_entries)
+    )
 
 
 def forwarder_of(gateway: Gateway) -> Forwarder | None:
@@ -63,10 +65,19 @@ def open_routes(gateway: Gateway) -> None:
                 link.doubts.link_lost()
 
 
-def _tick(forwarder: Forwarder, links: list[VenueLink]) -> None:
+def wind_down(gateway: Gateway) -> None:
+    """Cancel what the clients' Logouts will call for, while the venues can still be told."""
+    for client in gateway.counterparties.all() if forwarder_of(gateway) else ():
+        orders = list(client.origin.quotes.values())
+        if client.session.logged_on and client.session.settings.cancel_on_disconnect == "all":
+            orders += client.origin.live_orders()
+        cancel_all(gateway.desk, orders, "DISCONNECTED: the gateway is stopping")
+
+
+def _tick(forwarder: Forwarder, links: list[VenueLink], most_entries: int) -> None:
     for link in links:
         link.doubts.tick(forwarder.clock.real_ns)
     tickets = forwarder.tickets
     is_old = forwarder.state.now_ns - tickets.aged_ns >= GENERATION_NS
-    if is_old or tickets.archive.newer.count >= GENERATION_ENTRIES:
+    if is_old or tickets.archive.newer.count >= most_entries:
         forwarder.recorder.record(TicketsAged())

@@ -41,6 +41,7 @@ class Fills:
             self._confirm(ticket, report)
         elif quantity:
             self.catch_up(ticket, report)
+            self._warn(ticket, report)
             trade_id = self._book(ticket, report, quantity, price)
             self._note(ticket, report.exec_id, Execution(trade_id, quantity, price, cum), quantity)
 
@@ -49,6 +50,9 @@ class Fills:
         order = ticket.order
         last = report.last_quantity if report.kind == reports.TRADE else 0
         missed = (report.cum or 0) - last - ticket.cum
+        if report.kind == reports.STATUS and missed < 0 and report.cum is not None:
+            detail = f"the venue has {report.cum} filled, but {ticket.cum} are booked"
+            self._outcomes.alert(ticket, "missed_bust", detail, report.message)
         # Venues differ over what CumQty means for a quote.
         if missed <= 0 or order.is_quote:
             return
@@ -127,15 +131,8 @@ class Fills:
     ) -> int:
         """Whatever state the order is in, the fill is the client's. Returns its trade id."""
         outcomes, order = self._outcomes, ticket.order
-        what = f"a fill of {quantity} at {show(price)}"
-        if replaces is None:
-            self._warn(ticket, report, quantity, price, what)
         if order.ended:
-            if replaces is not None and order.ended not in (CANCELLED, EXPIRED):
-                status = ""
-            else:
-                status = order.ended if order.ended == EXPIRED else CANCELLED
-            outcomes.revive(ticket, quantity, status)
+            outcomes.revive(ticket, quantity, EXPIRED if order.ended == EXPIRED else CANCELLED)
         else:
             leaves = max(quantity, order.leaves + (replaces.quantity if replaces else 0))
             if leaves != order.leaves:
@@ -147,20 +144,19 @@ class Fills:
         outcomes.recorder.fill(order, trade_id, price, quantity, aggressor)
         return trade_id
 
-    def _warn(
-        self, ticket: Ticket, report: Report, quantity: int, price: Scaled, what: str
-    ) -> None:
-        order, alert = ticket.order, self._outcomes.alert
+    def _warn(self, ticket: Ticket, report: Report) -> None:
+        order, quantity, price = ticket.order, report.last_quantity, report.last_price
+        faults: dict[events.AlertKind, str] = {}
         if quantity > order.reserved and order.ended:
-            detail = f"{what} came after the order was {order.ended}, and is booked"
-            alert(ticket, "late_fill", detail, report.message)
+            faults["late_fill"] = f"came after the order was {order.ended}"
         elif quantity > order.reserved:
-            detail = f"{what} is more than the {order.leaves} that were left, and is booked"
-            alert(ticket, "over_fill", detail, report.message)
+            faults["over_fill"] = f"is more than the {order.leaves} that were left"
         worse = price > order.price if order.is_buy else price < order.price
         if worse and ticket.replacing is None:
-            detail = f"{what} is worse than the limit of {show(order.price)}, and is booked"
-            alert(ticket, "bad_price", detail, report.message)
+            faults["bad_price"] = f"is worse than the limit of {show(order.price)}"
+        for kind, fault in faults.items():
+            detail = f"a fill of {quantity} at {show(price)} {fault}, and is booked"
+            self._outcomes.alert(ticket, kind, detail, report.message)
 
     def _note(self, ticket: Ticket, exec_id: str, made: Execution, added: int) -> None:
         figures = (made.trade_id, made.quantity, made.price, made.cum, ticket.cum + added)

@@ -93,7 +93,7 @@ class Forwarder(BackEnd):
         name = proposal.account.name
         for other, sides in self.tickets.quotes.get(proposal.series.symbol, {}).items():
             if other != name and (
-                next(iter(sides.values())).sent.venue_account == route.account(name)
+                next(iter(sides.values())).sent.venue_account == route.quote_account(name)
             ):
                 detail = "another account quotes the series under the same account at the venue"
                 return Refusal(Reason.UNSUPPORTED_ORDER, detail)
@@ -107,7 +107,7 @@ class Forwarder(BackEnd):
             record(events.QuoteOverlapped(name, proposal.series.symbol))
         quotation = self.quotation(proposal)
         self.recorder.quote(quotation)
-        venue_id, account = self._new_id(), route.account(name)
+        venue_id, account = self._new_id(), route.quote_account(name)
         instrument = route.instrument(proposal.series)
         body = messages.quote(proposal, venue_id, account, instrument, self.clock.transact_time())
         number = self._send(route, "S", body + self._passed(route))
@@ -138,7 +138,7 @@ class Forwarder(BackEnd):
 
     def pull(self, ticket: Ticket, cause: str, expired: bool = False) -> None:
         """Cancel on the gateway's own account. A venue takes a quote away whole."""
-        for each in self._together(ticket):
+        for each in self.together(ticket):
             if each.own_cancel is None:
                 self.recorder.record(events.CancelWanted(each.order.order_id, "", cause, expired))
         self.press(ticket)
@@ -146,12 +146,16 @@ class Forwarder(BackEnd):
     def press(self, ticket: Ticket, again: bool = False) -> None:
         """Send the cancel that is wanted, if the venue is up and does not have it yet."""
         route = self.routes[ticket.route]
-        if not ticket.cancel_wanted() or not route.up or (ticket.cancelling and not again):
+        if not ticket.cancel_wanted() or not route.up:
             return
-        venue_id, together = _next_id(ticket), self._together(ticket)
+        venue_id, together = _next_id(ticket), self.together(ticket)
+        if not again and all(each.cancelling or not each.cancel_wanted() for each in together):
+            return
         if ticket.order.is_quote:
             venue_id += "B" if ticket.order.is_buy else "S"
-            number = self._send(route, "Z", messages.quote_cancel(ticket, venue_id))
+            sent = ticket.sent
+            body = messages.quote_cancel(venue_id, sent.venue_account, sent.instrument)
+            number = self._send(route, "Z", body)
         else:
             body = messages.cancel(ticket, venue_id, self.clock.transact_time())
             number = self._send(route, "F", body)
@@ -162,7 +166,8 @@ class Forwarder(BackEnd):
         route = self.routes[ticket.route]
         self._send(route, "H", messages.status_request(ticket, route.is_42))
 
-    def _together(self, ticket: Ticket) -> list[Ticket]:
+    def together(self, ticket: Ticket) -> list[Ticket]:
+        """Those that one cancel would end."""
         return self.tickets.quoted(ticket.order.position) if ticket.order.is_quote else [ticket]
 
     def _note(

@@ -8,10 +8,10 @@ from strikegate.gateway.upstream.forwarder import first_id
 from strikegate.gateway.upstream.order_answers import OrderAnswers
 from strikegate.gateway.upstream.outcomes import Outcomes, log
 from strikegate.gateway.upstream.quote_answers import QuoteAnswers
-from strikegate.gateway.upstream.reports import Report, words_of
+from strikegate.gateway.upstream.reports import UNDOING, Report, words_of
 from strikegate.gateway.upstream.route import Route
 from strikegate.market.numbers import NS_PER_SECOND
-from strikegate.market.upstream_events import VenueNumbersReset
+from strikegate.market.upstream_events import TicketKept, VenueNumbersReset
 from strikegate.session.application import Application
 from strikegate.session.session import Session
 from strikegate.state.tickets import Ticket, side_key
@@ -74,7 +74,7 @@ class VenueLink(Application):
                 self._quotes.answer(message)
             elif msg_type == "j":
                 self.on_reject(session, message, now_ns)
-            elif msg_type in _FOR_AN_OPERATOR and not self._echoes_a_bust(message):
+            elif msg_type in _FOR_AN_OPERATOR and not self._says_nothing_new(message):
                 detail = f"the venue sent 35={msg_type}, which is not booked"
                 self._outcomes.alert(self._route.name, "unexpected", detail, message)
         except FieldError as error:
@@ -91,8 +91,8 @@ class VenueLink(Application):
         route, msg_type = self._route, message.fields.get(372)
         if msg_type == "H" and route.refuses_status:
             return
-        found = [] if msg_type == "H" else self._requests(message)
-        for ticket, venue_id in found:
+        found, venue_id = ([], "") if msg_type == "H" else self._request(message)
+        for ticket in found:
             if ticket.sent.order_id in self._tickets.open:
                 self._orders.refused(ticket, venue_id, message)
                 self._outcomes.tidy(ticket)
@@ -101,21 +101,18 @@ class VenueLink(Application):
             detail = f"the venue rejected a message of type {msg_type or '?'}: {words_of(message)}"
             self._outcomes.alert(route.name, "rejected", detail, message)
 
-    def _requests(self, reject: Message) -> list[tuple[Ticket, str]]:
-        """The unanswered requests that a reject names, by number or else by id."""
+    def _request(self, reject: Message) -> tuple[list[Ticket], str]:
+        """The unanswered request that a reject names, by number or else by id, and its tickets."""
         digits, named = reject.fields.get(45, ""), reject.fields.get(379, "")
         number = int(digits) if digits.isascii() and digits.isdigit() and len(digits) < 19 else 0
-        found = []
         for ticket in self._tickets.unanswered.values():
-            if ticket.route != self._route.name:
-                continue
             opening = None if ticket.acknowledged else ticket.sent
             for sent in (opening, ticket.replacing, ticket.cancelling):
-                if sent and (sent.number == number if number else sent.venue_id == named):
-                    found.append((ticket, sent.venue_id))
-            if found and not ticket.order.is_quote:
-                break
-        return found
+                if ticket.route != self._route.name or sent is None:
+                    continue
+                if sent.number == number if number else sent.venue_id == named:
+                    return self._outcomes.forwarder.together(ticket), sent.venue_id
+        return [], ""
 
     def _execution_report(self, message: Message) -> None:
         report = Report(message)
@@ -151,7 +148,7 @@ class VenueLink(Application):
     def _closed_ticket(self, message: Message) -> Ticket | None:
         """Opens it again, unless its account or series has left the tables."""
         state = self._outcomes.state
-        kept = next(filter(None, map(self._tickets.archive.ticket, _keys(message))), None)
+        kept = self._archived(message)
         if kept is None or kept.order is None or kept.sent.route != self._route.name:
             return None
         terms = kept.order.order
@@ -160,12 +157,19 @@ class VenueLink(Application):
         self._outcomes.record(kept)
         return self._tickets.open[terms.order_id]
 
-    def _echoes_a_bust(self, message: Message) -> bool:
-        """A TradeCaptureReport that cancels, sent beside the ExecutionReport that does."""
-        return message.msg_type == "AE" and any(
-            key in self._tickets.by_key or self._tickets.archive.ticket(key)
-            for key in _keys(message)
-        )
+    def _says_nothing_new(self, message: Message) -> bool:
+        """A TradeCaptureReport of our own fill, or of a bust that has been booked."""
+        if message.msg_type != "AE":
+            return False
+        fields, archive = message.fields, self._tickets.archive
+        ticket = self._open_ticket(message) or self._archived(message)
+        if ticket is None or (fields.get(487, "0") == "0" and fields.get(150) not in UNDOING):
+            return ticket is not None
+        seen = [archive.execution(ticket.sent.order_id, fields.get(tag, "")) for tag in (17, 571)]
+        return any(each is not None and not each.trade_id for each in seen)
+
+    def _archived(self, message: Message) -> TicketKept | None:
+        return next(filter(None, map(self._tickets.archive.ticket, _keys(message))), None)
 
     def _unknown(self, message: Message) -> None:
         fields = message.fields

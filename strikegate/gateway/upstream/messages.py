@@ -48,7 +48,7 @@ def status_request(ticket: Ticket, is_42: bool) -> str:
 
 
 def quote(proposal: Proposal, venue_id: str, account: str, instrument: str, time: str) -> str:
-    body = f"117={venue_id}\x01{_ANSWER_EACH}1={account}\x01{instrument}"
+    body = f"{_quote_head(venue_id, account)}{instrument}"
     for leg in proposal.legs:
         price_tag, size_tag = (132, 134) if leg.is_buy else (133, 135)
         price = write_number(leg.price, proposal.series.option_class.places)
@@ -58,12 +58,12 @@ def quote(proposal: Proposal, venue_id: str, account: str, instrument: str, time
     return f"{body}60={time}\x01"
 
 
-def quote_cancel(ticket: Ticket, venue_id: str) -> str:
-    sent = ticket.sent
-    return (
-        f"117={venue_id}\x01298=1\x01{_ANSWER_EACH}1={sent.venue_account}\x01"
-        f"295=1\x01{sent.instrument}"
-    )
+def quote_cancel(venue_id: str, account: str, instrument: str) -> str:
+    return f"{_quote_head(venue_id, account)}298=1\x01295=1\x01{instrument}"
+
+
+def _quote_head(venue_id: str, account: str) -> str:
+    return f"117={venue_id}\x01{_ANSWER_EACH}" + (f"1={account}\x01" if account else "")
 
 
 def _about(ticket: Ticket) -> str:

@@ -13,10 +13,11 @@ from strikegate.market.reasons import Reason, Refusal
 from strikegate.market.upstream_events import RequestKind, VenueAnswered
 from strikegate.state.tickets import Ticket
 
-NEVER_ARRIVED = Refusal(Reason.VENUE_DOWN, "the request did not reach the venue")
+NEVER_ARRIVED = Refusal(Reason.VENUE_DOWN, "the request was lost, or its rejection was")
 # CxlRejReason(102)
 _TOO_LATE, _UNKNOWN_ORDER, _ALREADY_PENDING = "0", "1", "3"
-_DUPLICATE_ORDER = "6"  # OrdRejReason(103)
+# OrdRejReason(103)
+_NO_SUCH_ORDER, _DUPLICATE_ORDER = "5", "6"
 _PENDING: dict[str, RequestKind] = {
     reports.PENDING_NEW: "new",
     reports.PENDING_CANCEL: "cancel",
@@ -100,6 +101,8 @@ class OrderAnswers:
         if is_copy and venue_id == ticket.venue_id:
             # It is a second copy that was refused, and the first may well be working.
             self._doubt(ticket)
+        elif report.fields.get(103) == _NO_SUCH_ORDER and venue_id == ticket.latest_id():
+            self._not_found(ticket, report)  # as some venues answer a status request
         else:
             self.refused(ticket, venue_id, report.message)
 
@@ -152,7 +155,7 @@ class OrderAnswers:
             self._follow_amendment(ticket, report)
         if kind == reports.TRADE:
             fills.trade(ticket, report)
-        elif kind in (reports.BUST, reports.CORRECTION):
+        elif kind in reports.UNDOING:
             fills.undo(ticket, report)
         elif not report.message.poss_resend:
             fills.catch_up(ticket, report)

@@ -7,6 +7,7 @@ from strikegate.gateway.upstream.outcomes import Outcomes
 from strikegate.gateway.upstream.reports import words_of
 from strikegate.gateway.upstream.route import Route
 from strikegate.market.events import CANCELLED, EXPIRED
+from strikegate.market.upstream_events import TicketKept
 from strikegate.state.tickets import Ticket, side_key
 
 # QuoteStatus(297)
@@ -15,6 +16,7 @@ _REJECTED = 5
 _EXPIRED = 7
 _GONE = (1, 2, 3, 4, 6, 7, 9, 14, 15, 17)
 _UNKNOWN_QUOTE = "5"  # QuoteRejectReason(300)
+_TAKEN_ALONG = "VENUE_CANCELLED: it went with the quote before it"
 
 
 class QuoteAnswers:
@@ -26,13 +28,16 @@ class QuoteAnswers:
 
     def answer(self, message: Message) -> None:
         status, venue_id = message.require_int(297), message.fields.get(117, "")
+        tickets = self._tickets
         keys = [side_key(first_id(venue_id), is_buy) for is_buy in (True, False)]
-        sides = [ticket for key in keys if (ticket := self._tickets.by_key.get(key))]
+        sides = [ticket for key in keys if (ticket := tickets.by_key.get(key))]
         sides = [ticket for ticket in sides if ticket.route == self._route.name]
-        if not sides and not any(map(self._tickets.archive.ticket, keys)):
+        closed = None if sides else next(filter(None, map(tickets.archive.ticket, keys)), None)
+        if not sides and closed is None:
             self._unknown(status, message)
         elif venue_id != first_id(venue_id):
-            self._cancel_answered(venue_id, status, message, sides)
+            # The quote that gave the request its id may have ended, while others have not.
+            self._cancel_answered(venue_id, status, message, self._beside(sides, closed))
         elif sides and status in _ACCEPTED:
             self._outcomes.acknowledge(sides[0])
         elif sides and status == _REJECTED and not sides[0].acknowledged:
@@ -40,21 +45,23 @@ class QuoteAnswers:
         elif status in _GONE or status == _REJECTED:
             self._removed(sides, status, message)
 
+    def _beside(self, sides: list[Ticket], closed: TicketKept | None) -> list[Ticket]:
+        if closed is None or closed.order is None:
+            return self._tickets.quoted(sides[0].order.position)
+        terms = closed.order.order
+        return list(self._tickets.quotes.get(terms.symbol, {}).get(terms.account, {}).values())
+
     def _cancel_answered(
         self, venue_id: str, status: int, message: Message, sides: list[Ticket]
     ) -> None:
-        if sides:
-            awaiting = self._tickets.quoted(sides[0].order.position)
-        else:  # the quote that gave the request its id has ended, but others may not have
-            awaiting = list(self._tickets.unanswered.values())
         refused = status == _REJECTED and message.fields.get(300) != _UNKNOWN_QUOTE
-        for ticket in awaiting:
+        for ticket in sides:
             if ticket.cancelling is None or ticket.cancelling.venue_id != venue_id:
                 continue
             if refused:
                 self._orders.refused(ticket, venue_id, message)
             elif status in (*_GONE, *_ACCEPTED, _REJECTED):
-                self._outcomes.end(ticket, CANCELLED, "")
+                self._outcomes.end(ticket, CANCELLED, _TAKEN_ALONG)
             self._outcomes.tidy(ticket)
 
     def _removed(self, sides: list[Ticket], status: int, message: Message) -> None:

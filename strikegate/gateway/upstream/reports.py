@@ -22,6 +22,7 @@ CORRECTION = "G"
 BUST = "H"
 STATUS = "I"
 
+UNDOING = (CORRECTION, BUST)
 FILLED = "2"
 OVER = (FILLED, CANCELLED, REJECTED, EXPIRED)
 WORKING = (NEW, "1", REPLACED, PENDING_CANCEL, PENDING_REPLACE)
@@ -50,7 +51,7 @@ class Report:
         self.last_price: Scaled = 0
         if self.kind in (TRADE, CORRECTION, BUST, RESTATED):
             self.exec_id = read_name(17, fields.get(17))
-        if self.kind in (CORRECTION, BUST):
+        if self.kind in UNDOING:
             self.refers_to = read_name(19, fields.get(19))
         if self.kind in (TRADE, CORRECTION):
             message.require(32)

@@ -59,6 +59,9 @@ class Route:
     def account(self, name: str) -> str:
         return self.settings.accounts.get(name) or self.settings.account or name
 
+    def quote_account(self, name: str) -> str:
+        return self.account(name) if self.settings.account_on_quotes else ""
+
     def instrument(self, series: LiveSeries) -> str:
         """A series that is mapped goes by its symbol; one whose class is mapped, by its terms."""
         symbols = self.settings.symbols

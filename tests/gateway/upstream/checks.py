@@ -1,0 +1,84 @@
+"""What must hold of a forwarding gateway, whatever its venue has done."""
+
+from collections import Counter
+
+from strikegate.market.events import ClockSet
+from strikegate.state.snapshots import facts
+from strikegate.trading.venue import Venue
+
+
+def upstream(port, settings="", comp_id="ALPHA"):
+    return (
+        f'[upstream]\nconnect = "127.0.0.1:{port}"\ncomp_id = "{comp_id}"\n'
+        f'target_comp_id = "STRIKEGATE"\n{settings}\n'
+    )
+
+
+def standing(venue):
+    """A core's facts, and what it works out from them."""
+    state = venue.state
+    orders = {each.sent.order_id: each.order for each in venue.tickets.open.values()}
+    return (
+        [fact for fact in facts(state) if not isinstance(fact, ClockSet)],
+        {key: (o.leaves, o.reserved, o.unit_cost, o.pending) for key, o in orders.items()},
+        sorted(venue.tickets.unanswered),
+        {
+            (name, symbol): (each.buying, each.selling, *map(_id, (each.bid, each.ask)))
+            for name, account in state.accounts.items()
+            for symbol, each in account.positions.items()
+            if not each.is_empty()
+        },
+    )
+
+
+def _id(order):
+    return order and order.order_id
+
+
+def check_reservations(venue):
+    state, tickets = venue.state, venue.tickets.open
+    held = Counter()
+    assert state.orders.keys() <= tickets.keys()
+    for order_id, ticket in tickets.items():
+        order, position = ticket.order, ticket.order.position
+        assert order is state.orders.get(order_id) or (order.ended and ticket.replacing)
+        amended = ticket.replacing.amendment.quantity if ticket.replacing else 0
+        assert order.reserved == max(order.leaves, amended - order.filled)
+        held[position, order.is_buy] += order.reserved
+        held[position.funds] += order.reserved * order.unit_cost
+    for account in state.accounts.values():
+        for each in account.positions.values():
+            assert (each.buying, each.selling) == (held[each, True], held[each, False])
+        for funds in account.balances.values():
+            assert funds.committed == held[funds]
+
+
+def check_recovery(venue, outcomes):
+    """A core with no `[upstream]` comes to the same state, from the events or from a snapshot."""
+    replayed, restored = Venue(), Venue()
+    for each in outcomes:
+        replayed.replay(each)
+    for chunk in venue.snapshot():
+        restored.restore(chunk)
+    assert standing(replayed) == standing(venue)
+    assert standing(restored) == standing(venue)
+    check_reservations(replayed)
+    check_reservations(restored)
+
+
+def positions(state, accounts=None):
+    return {
+        (name, symbol): each.quantity
+        for name, account in state.accounts.items()
+        for symbol, each in account.positions.items()
+        if each.quantity and (accounts is None or name in accounts)
+    }
+
+
+def working(state, accounts):
+    """By account, series, side, price and what is left."""
+    return sorted(
+        (o.position.account.name, o.position.series.symbol, o.is_buy, o.price, o.leaves)
+        for o in state.orders.values()
+        if o.position.account.name in accounts
+    )
