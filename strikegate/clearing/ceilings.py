@@ -7,7 +7,7 @@ when its ceiling changes, so that is done only when a price leaves its range.
 from typing import Final
 
 from strikegate.clearing.books import Books
-from strikegate.clearing.parameters import Parameters
+from strikegate.clearing.parameters import Parameters, has_wider_interval
 from strikegate.clearing.risk_arrays import CENT
 from strikegate.market.numbers import ONE, Scaled, times
 from strikegate.state.listings import UNKNOWN, LiveClass, LiveSeries, Underlying
@@ -118,7 +118,7 @@ class Ceilings:
         spot = self._highest_spot(code)
         if not spot:
             return _BEYOND_ANY_CASH
-        interval = self.parameters.interval(option_class, account.is_client)
+        interval = self.parameters.interval(option_class, has_wider_interval(account))
         size, losses = option_class.terms.contract_size, self.parameters.loaded_array(code)
         return max(map(abs, interval.future(size, spot, losses).values)) + CENT
 
@@ -132,5 +132,5 @@ class Ceilings:
             return _BEYOND_ANY_CASH
         if rates is not None:
             return rates.pending(-amount, 0, spot) + ONE
-        reach = self.parameters.interval(option_class, account.is_client).price_range
+        reach = self.parameters.interval(option_class, has_wider_interval(account)).price_range
         return times(times(spot, ONE + reach), amount) + ONE

@@ -5,7 +5,7 @@ from functools import partial
 from strikegate.clearing.books import Books
 from strikegate.clearing.formula import formula_margin, pending_margin
 from strikegate.clearing.legs import Leg, MarginLine, PendingShares
-from strikegate.clearing.parameters import Parameters, known_price
+from strikegate.clearing.parameters import Parameters, has_wider_interval, known_price
 from strikegate.clearing.risk_arrays import Exposure, gross_margin, net_margin
 from strikegate.market.numbers import ONE, Scaled, show, times
 from strikegate.state.listings import LiveClass, LiveSeries
@@ -38,6 +38,7 @@ class Portfolio:
     ) -> None:
         """`quantities` stand in for the account's options, and `shares_out` are left out."""
         self.parameters, self.account, self.currency = parameters, account, currency
+        self._wider = has_wider_interval(account)
         self._groups: dict[tuple[str, str], _Group] = {}
         self._lines: list[MarginLine] = []
         if quantities is None:
@@ -117,7 +118,7 @@ class Portfolio:
     ) -> list[MarginLine]:
         if not group.futures and all(quantity > 0 for _, quantity in options):
             return []
-        parameters, client = self.parameters, self.account.is_client
+        parameters, client = self.parameters, self._wider
         # A long option that cannot be priced earns no credit, which errs on the safe side.
         exposures = [
             Exposure(series.symbol, quantity, parameters.profile(series, client))
@@ -165,9 +166,7 @@ class Portfolio:
         """As H3.4 and H3.5 margin shares, but with the class's own price range."""
         option_class = self.parameters.state.classes[code]
         spot = self.parameters.known_spot(option_class.terms.underlying)
-        reach = times(
-            spot, self.parameters.interval(option_class, self.account.is_client).price_range
-        )
+        reach = times(spot, self.parameters.interval(option_class, self._wider).price_range)
         worst = spot - reach if amount > 0 else spot + reach
         self._lines.append(
             MarginLine(

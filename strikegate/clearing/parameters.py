@@ -7,6 +7,7 @@ from strikegate.market.numbers import NS_PER_SECOND, ONE, Scaled
 from strikegate.market.pricing import implied_volatility
 from strikegate.market.reasons import MissingPriceError
 from strikegate.state.listings import NS_PER_YEAR, LiveClass, LiveSeries
+from strikegate.state.parties import LiveAccount
 from strikegate.state.state import State
 
 _HOUR_NS = 3600 * NS_PER_SECOND
@@ -89,6 +90,11 @@ class Parameters:
     def forget_results(self) -> None:
         self.pairings.clear()
         self._profiles.clear()
+
+
+def has_wider_interval(account: LiveAccount) -> bool:
+    """Appendix H1: a client's is wider than the clearing house's, unless it has been excused."""
+    return account.is_client and not account.terms.house_interval
 
 
 def known_price(series: LiveSeries) -> Scaled:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from strikegate.errors import InputError
 from strikegate.market.clearing_events import CapitalEvent
-from strikegate.market.numbers import Scaled, parse
+from strikegate.market.numbers import ONE, Scaled, parse, times
 
 EXAMPLES = {
     "bonus": "1:10",
@@ -13,7 +13,7 @@ EXAMPLES = {
     "consolidate": "5:1",
     "cash": "2.50",
 }
-CLOSES = ("close", "announcement_close", "ordinary_dividend")
+CLOSES = ("close", "announcement_close", "ordinary_dividend", "cash_rate")
 
 
 def read_capital_event(words: Mapping[str, str | None]) -> CapitalEvent:
@@ -24,8 +24,10 @@ def read_capital_event(words: Mapping[str, str | None]) -> CapitalEvent:
         raise InputError(f"give exactly one of {', '.join(EXAMPLES)}")
     kind = kinds[0]
     if kind != "cash" and given.keys() & CLOSES[1:]:
-        raise InputError("an announcement close or an ordinary dividend goes only with cash")
-    close, announced, dividend = (
+        raise InputError(
+            "an announcement close, ordinary dividend or cash rate goes only with cash"
+        )
+    close, announced, dividend, rate = (
         _number(name, given[name], given[name], "48.50") if name in given else None
         for name in CLOSES
     )
@@ -35,7 +37,10 @@ def read_capital_event(words: Mapping[str, str | None]) -> CapitalEvent:
         return _number(kind, part, text, EXAMPLES[kind])
 
     if kind == "cash":
-        return CapitalEvent("cash", 0, 0, number(text), dividend or 0, announced, close)
+        if rate is not None and rate <= 0:
+            raise InputError("the cash rate must be more than 0")
+        amount, dividend = (times(paid, rate or ONE) for paid in (number(text), dividend or 0))
+        return CapitalEvent("cash", 0, 0, amount, dividend, announced, close)
     terms, _, price = text.partition("@") if kind == "rights" else (text, "", "0")
     first, _, second = terms.partition(":")
     figures = number(first), number(second), number(price), 0, None, close

@@ -79,6 +79,7 @@ def test_a_chicago_weekly_is_found_from_either_side_of_the_date_line(tmp_path, a
         ("--split 1:2", "HKY22.50R7", "2000"),
         ("--consolidate 5:1", "HKY225.00R7", "200"),
         ("--cash 0.96", "HKY44.10R7", "1020.4082"),
+        ("--cash 0.12 --cash-rate 8", "HKY44.10R7", "1020.4082"),
         ("--cash 3 --close 50 --ordinary-dividend 2", "HKY42.19R7", "1066.6035"),
     ],
 )

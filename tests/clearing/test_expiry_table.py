@@ -1,14 +1,11 @@
 """Each row of the expiry table, for holder and writer, live and in `strikegate expire` alike."""
 
-import csv
-import io
 from decimal import Decimal
 
 import pytest
-from typer.testing import CliRunner
 
-from strikegate.cli.main import build_app
 from tests.clearing.house import House, amounts, deployment
+from tests.clearing.over_fix import run
 from tests.support.venue import table
 
 CLASSES = table("classes") + "CUC,hkex-currency,USD,CNH,100000,0.0001,cash,,,,,,,,30000,,,500\n"
@@ -80,10 +77,8 @@ def test_a_row(tmp_path, symbol, price, holder):
     writer = {asset: -amount for asset, amount in holder.items()}
     at = f"2027-{LAST_DAY[symbol[:3]]}T16:00:00+08:00"
 
-    arguments = ["expire", "--config", str(config), "--at", at, "--price", price, "--format", "csv"]
-    result = CliRunner().invoke(build_app([]), arguments, catch_exceptions=False)
     previewed = {"A": {}, "B": {}}
-    for row in csv.DictReader(io.StringIO(result.stdout)):
+    for row in run("expire", "--config", config, "--at", at, "--price", price):
         previewed[row["account"]][row["asset"]] = Decimal(row["quantity"])
     assert previewed == {"A": holder, "B": writer}
 

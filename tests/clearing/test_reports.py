@@ -76,3 +76,10 @@ def test_the_funds_check_and_the_call_agree_to_the_cent(tmp_path):
     for short_by, verdict in (0, "accepted"), (Decimal("0.01"), "INSUFFICIENT_FUNDS"):
         floor = House(deployment(tmp_path, f"CLIENT,HKD,{margin + Decimal('10.54') - short_by}"))
         assert floor.order("sell", 1, 440, "HSI20000O7", "CLIENT") == verdict
+
+
+def test_a_named_client_is_margined_at_the_clearing_houses_interval(tmp_path):
+    accounts = "account,participant,type,house_interval\nWIDE,ALPHA,margin,\nNAMED,ALPHA,margin,yes"
+    floor = House(deployment(tmp_path, "WIDE,HSIH7,1 NAMED,HSIH7,1", accounts=accounts))
+    assert floor.margin("NAMED") == 20_010 * 50 * Decimal("0.08")
+    assert floor.margin("WIDE") == floor.margin("NAMED") * Decimal("1.33")

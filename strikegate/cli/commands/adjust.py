@@ -34,6 +34,7 @@ def command(
     ] = None,
     announcement_close: Annotated[Text, _option("PRICE", "For the 2% test; else --close.")] = None,
     ordinary_dividend: Annotated[Text, _option("AMOUNT", "One with the same ex-date.")] = None,
+    cash_rate: Annotated[Text, _option("RATE", "Converts both from another currency.")] = None,
     at: AtOption = None,
     form: FormatOption = Format.TABLE,
 ) -> None:
@@ -48,6 +49,7 @@ def command(
             "close": close,
             "announcement_close": announcement_close,
             "ordinary_dividend": ordinary_dividend,
+            "cash_rate": cash_rate,
         }
     )
     state, code = from_tables(config, at, None).state, code.upper()
