@@ -24,6 +24,8 @@ ORDER_PATH = {
     "trading": "desk proposing",
     "gateway": "application codes counterparty execution_reports fields instruments order_entry "
     "reporter requests",
+    "trading/markets": "duties hours protection records",
+    "gateway/markets": "mass_quote tape",
     "operations": "tally",
 }
 # mypyc cannot compile a module that defines msgspec structs.
