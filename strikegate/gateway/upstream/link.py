@@ -37,7 +37,7 @@ class VenueLink(Application):
     def on_logout(self, session: Session, now_ns: int) -> None:
         self.doubts.link_lost()
         name, count = self._route.name, len(self._route.in_doubt)
-        log.warning("%s: the venue is down, with %d orders open there", name, count)
+        log.warning("%s: the venue is down; orders in doubt: %d", name, count)
 
     def on_reset(self, session: Session, now_ns: int) -> None:
         name = self._route.name
