@@ -70,7 +70,8 @@ class QuickFix:
 async def quickfix(folder, role, port, *, tls=False, logon=None, **settings):
     """`role` is "initiator" or "acceptor", `settings` are QuickFIX's, `logon` adds fields."""
     dialling = {"SocketConnectHost": "127.0.0.1", "SocketConnectPort": port}
-    listening = {"SocketAcceptAddress": "127.0.0.1", "SocketAcceptPort": port}
+    # This build cannot be bound to one interface, so it is told whom to let in.
+    listening = {"AllowedRemoteAddresses": "127.0.0.1", "SocketAcceptPort": port}
     address = dialling if role == "initiator" else listening
     lines = COMMON | {"ConnectionType": role} | address | settings
     path = Path(folder) / f"{settings['SenderCompID']}.cfg"
