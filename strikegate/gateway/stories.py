@@ -8,6 +8,7 @@ import msgspec
 
 from strikegate.gateway.history import Entry, Records, as_json, entries, readable
 from strikegate.market import events
+from strikegate.market.clearing_events import TradeBusted
 from strikegate.market.numbers import Scaled, show
 
 _FORGOTTEN = events.RequestsForgotten.__name__.encode()
@@ -94,6 +95,12 @@ class _Teller:
             for order_id, what in self._quote(event):
                 order = self._orders[order_id]
                 yield Line(*at, order.session, order_id, order.request_id, *what)
+        elif isinstance(event, TradeBusted):
+            for side in event.sides:
+                if side.order_id in self._order_ids:
+                    trade = f"{side.quantity} at {show(side.price)} in trade {side.trade_id}"
+                    detail = f"{trade}: {event.reason}" if event.reason else trade
+                    yield Line(*at, side.session, side.order_id, side.cl_ord_id, "busted", detail)
         elif (order_id := getattr(event, "order_id", 0)) in self._order_ids:
             what = self._advance(order_id, event)
             order = self._orders[order_id]

@@ -8,6 +8,7 @@ import signal
 import sys
 import warnings
 from collections.abc import Callable
+from pathlib import Path
 from typing import NoReturn
 
 _NICENESS = 10
@@ -96,7 +97,7 @@ def _be_child(work: Callable[[], None], parent: int, report: int) -> NoReturn:
             signal.signal(number, signal.SIG_DFL)
         # Inherited sockets would keep closed connections open, and the lock would bar a restart.
         os.closerange(3, report)
-        os.closerange(report + 1, os.sysconf("SC_OPEN_MAX"))
+        os.closerange(report + 1, _descriptor_limit())
         if _prctl is not None:
             _prctl(_PR_SET_PDEATHSIG, int(signal.SIGKILL))
         if os.getppid() == parent:
@@ -105,3 +106,11 @@ def _be_child(work: Callable[[], None], parent: int, report: int) -> NoReturn:
             os.write(report, fault.encode(errors="replace")[:_MAX_FAULT_BYTES])
     finally:
         os._exit(0)
+
+
+def _descriptor_limit() -> int:
+    try:
+        # A container may allow a billion, which some systems would close one by one.
+        return max(int(path.name) for path in Path("/dev/fd").iterdir()) + 1
+    except (OSError, ValueError):
+        return os.sysconf("SC_OPEN_MAX")

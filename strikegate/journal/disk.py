@@ -1,6 +1,5 @@
 """Every call that the journal makes on the operating system, so that tests can fake a disk."""
 
-import fcntl
 import os
 import sys
 import time
@@ -8,6 +7,11 @@ from collections.abc import Callable
 from pathlib import Path
 
 from strikegate.journal.background import Job, start_job
+
+# Elsewhere the offline commands must still load.
+SUPPORTED = sys.platform != "win32"
+if SUPPORTED:
+    import fcntl
 
 
 class Disk:

@@ -11,7 +11,7 @@ from typing import Final, NamedTuple
 
 from strikegate.errors import JournalError
 from strikegate.journal.background import Job
-from strikegate.journal.disk import Disk
+from strikegate.journal.disk import SUPPORTED, Disk
 from strikegate.journal.format import (
     END_FRAME,
     FILE_HEADER_BYTES,
@@ -92,6 +92,8 @@ class FileStore:
         disk: Disk | None = None,
     ) -> "FileStore":
         """Lock the journal, check it and cut a torn tail. A new one starts at `first_number`."""
+        if not SUPPORTED:
+            raise JournalError("a journal needs Linux or macOS; on Windows, use WSL or Docker")
         store = cls(directory, sync, keep_days, sizes or Sizes(), disk or Disk())
         try:
             store._recover(first_number)

@@ -8,6 +8,7 @@ import sys
 import pytest
 
 from strikegate.cli.main import main
+from strikegate.trading.clearing_controls import bust_trade
 from tests.support.messages import SERIES, amendment, cancel, order, quote
 from tests.support.serving import ask, serving
 from tests.support.venue import copy_venue
@@ -24,6 +25,8 @@ async def trade(config):
         await ask(alpha, "F", cancel("third", "second"))
         await ask(alpha, "F", cancel("late", "third"))
         await ask(alpha, "D", order("=1+1", quantity=101, account="ALPHA-SMALL"))
+        house = running.service.gateway.venue.clearing
+        await running.act(lambda _: bust_trade(house, 1, reason="wrong price"))
         await ask(maker, "S", quote("q1"))
         await ask(maker, "S", quote("q2", "4.96", "5.04"))
 
@@ -65,19 +68,21 @@ def test_an_orders_story_is_found_by_any_of_its_ids(rows, config, asked):
         ("second", "filled"),
         ("third", "cancelled"),
         ("late", "cancel refused"),
+        ("first", "busted"),
     ]
     details = [line["detail"] for line in story]
     assert details[0] == f"buy 10 {SERIES} at 4.9 for ALPHA-HOUSE (limit, day)"
     assert details[1].startswith("TICK_SIZE: ") and "4.905" in details[1]
     assert details[3].startswith("5 at 5 in trade 1, premium 25000.00,")
     assert details[3].endswith("; 7 left")
+    assert details[6] == "5 at 5 in trade 1: wrong price"
     assert story[0]["time"].startswith("2027-03-01T02:0")
 
 
 def test_sessions_that_used_the_same_id_are_told_apart(rows, config):
     story = rows("order", config, "first")
-    assert [line["event"] for line in story if line["session"] == "BETA"] == ["accepted", "filled"]
-    assert len(story) == 8
+    beta = [line["event"] for line in story if line["session"] == "BETA"]
+    assert (beta, len(story)) == (["accepted", "filled", "busted"], 10)
 
 
 def test_a_refused_order_has_its_numbers_and_its_id_stays_text(run, config):
@@ -96,6 +101,7 @@ def test_search_finds_a_fill_by_the_account_of_its_order(rows, config):
     assert (fill["session"], fill["symbol"], fill["request_id"]) == ("BETA", SERIES, "first")
     fields = json.loads(fill["fields"])
     assert (fields["price"], fields["quantity"], fields["premium"]) == ("5", 5, "25000")
+    assert rows("search", config, "--account", "BETA-HOUSE")[-1]["event"] == "TradeBusted"
     assert [row["request_id"] for row in rows("search", config, "tick_size")] == ["bad"]
 
 
@@ -110,7 +116,7 @@ def test_export_has_every_event_that_verify_counts(rows, config):
 
 def test_export_has_the_messages_as_they_were_sent(rows, config):
     sent = [row for row in rows("export", config, "--messages") if row["session"] == "BETA"]
-    assert [(row["sequence"], row["type"]) for row in sent] == [(2, "8"), (3, "8")]
+    assert [(row["sequence"], row["type"]) for row in sent[:2]] == [(2, "8"), (3, "8")]
     assert sent[1]["message"].startswith("8=FIX.4.4|") and "|150=F|" in sent[1]["message"]
 
 

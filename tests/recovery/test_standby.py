@@ -9,7 +9,9 @@ import pytest
 from strikegate.config.loading import load
 from strikegate.errors import InputError
 from strikegate.gateway.server import Server
+from strikegate.journal.replicated import store
 from tests.journal.cluster import Cluster
+from tests.journal.helpers import SMALL
 from tests.recovery.processes import configure
 from tests.support.messages import order
 from tests.support.serving import ask, serving, until
@@ -53,6 +55,30 @@ async def test_a_standby_is_warm_but_not_ready(member):
         assert active.server.member.lag_seconds() == 0
         since = time.monotonic()
         await until(lambda: standby.member.lag_seconds() < time.monotonic() - since)
+
+
+async def test_standbys_take_snapshots_and_a_new_one_resends_what_came_before(member, monkeypatch):
+    monkeypatch.setattr(store, "Sizes", lambda: SMALL)
+    async with serving(member("first")) as active, following(member("early")) as early:
+        client = await active.client("ALPHA", reset_on_logon=False)
+        for number in range(30):
+            await ask(client, "D", order(f"o{number}"))
+        await until(lambda: early.files.latest_snapshot())
+        await until(lambda: active.server.files.snapshot_number)
+        await active.service.store._archiving
+        async with following(member("late")) as late:
+            assert late.files.snapshot_number
+            early.stopping.set()
+            await until(lambda: early.member.unready() == "joining the group")
+            await client.logout()
+            active.server.stopping.set()
+            await until(late.serving.is_set)
+            client.session.next_in = 1
+            await client.connect(late.service.engine.addresses[0][1])
+            resent = [(await client.receive(30))[11] for _ in range(30)]
+            assert resent == [f"o{number}" for number in range(30)]
+            assert len(late.service.state.orders) == 30
+            await client.logout()
 
 
 async def test_a_standby_started_with_new_tables_brings_them_in(member):

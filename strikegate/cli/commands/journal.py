@@ -26,6 +26,8 @@ from strikegate.market.moments import to_ns
 app = typer.Typer(no_args_is_help=True, help="Verify, search and export a journal.")
 
 EVENT_COLUMNS = ("record", "time", "event", *history.Subject._fields, "fields")
+TABLE_FIELDS_WIDTH = 400
+"""One event can hold all the tables. CSV and JSON have it whole."""
 
 
 def _time_option(name: str, help_text: str) -> object:
@@ -77,7 +79,7 @@ def export(
     """Print every event, oldest first."""
     reader = _open(source)
     if not messages:
-        print_rows(EVENT_COLUMNS, _event_rows(reader, since, until), form)
+        _print_events(_event_rows(reader, since, until), form)
         return
     first_ns, end_ns = _span(since, until)
     rows = (
@@ -111,17 +113,22 @@ def search(
     kinds = {name.lower(): name for name in history.event_kinds()}
     if event and event.lower() not in kinds:
         raise InputError(f"--event: {event!r} is none of {', '.join(sorted(kinds.values()))}")
-    given = {"event": kinds.get(event.lower()), "session": session, "account": account}
-    given["symbol"] = symbol
-    wanted = [(EVENT_COLUMNS.index(name), value) for name, value in given.items() if value]
-    needle = text.casefold()
+    kind, needle = kinds.get(event.lower()), text.casefold()
+    given = {"session": session, "account": account, "symbol": symbol}
+    # A bust or a margin call names its accounts only within its fields.
+    wanted = [
+        (EVENT_COLUMNS.index(name), value, history.as_json({name: value})[1:-1])
+        for name, value in given.items()
+        if value
+    ]
     rows = (
         row
         for row in _event_rows(_open(source), since, until)
-        if all(row[place] == value for place, value in wanted)
+        if kind in (None, row[2])
+        and all(row[place] == value or pair in str(row[-1]) for place, value, pair in wanted)
         and any(needle in str(cell).casefold() for cell in row if cell is not None)
     )
-    print_rows(EVENT_COLUMNS, rows, form)
+    _print_events(rows, form)
 
 
 @app.command()
@@ -171,6 +178,16 @@ def _open(source: Path) -> JournalReader:
     if gateway is None:
         raise InputError(*file.faults.errors)
     return JournalReader(file.path.parent / gateway.data_dir / "journal")
+
+
+def _print_events(rows: Iterator[tuple[Cell, ...]], form: Format) -> None:
+    if form == Format.TABLE:
+        rows = ((*row[:-1], _shortened(str(row[-1]))) for row in rows)
+    print_rows(EVENT_COLUMNS, rows, form)
+
+
+def _shortened(text: str) -> str:
+    return text if len(text) <= TABLE_FIELDS_WIDTH else text[:TABLE_FIELDS_WIDTH] + "..."
 
 
 def _span(since: datetime | None, until: datetime | None) -> tuple[int, int]:

@@ -31,7 +31,13 @@ class Lease:
         self._name = f"{socket.gethostname()}:{os.getpid()}"
         self._value = msgspec.json.encode(_Holder(self._name, token.hex(), seconds))
         self._revision = -1
+        self._written_at = 0.0
         self._unchanged_since: float | None = None
+
+    @property
+    def lapsed(self) -> bool:
+        """Whether the holder has gone so long without renewing that another may be serving."""
+        return asyncio.get_running_loop().time() - self._written_at > self._seconds
 
     async def try_to_take(self) -> bool:
         try:
@@ -85,6 +91,7 @@ class Lease:
 
     async def _write(self, value: bytes) -> None:
         self._revision = await self._bucket.update(_KEY, value, last=self._revision)
+        self._written_at = asyncio.get_running_loop().time()
 
     def _term(self, value: bytes) -> float:
         return max(self._seconds, self._holder_of(value).seconds)

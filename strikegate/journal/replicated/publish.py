@@ -25,8 +25,6 @@ async def publish(group: Group, directory: Path) -> int:
         js, stream, seconds = client.jetstream(), Stream(client, group), group.patience_seconds
         _, bucket = await persist("use JetStream", seconds, lambda: provide(js, group))
         sequence, after = await persist("read the stream", seconds, lambda: _end(stream, files))
-        if after == files.last_number:
-            return 0
         parts = [fence(after + 1, _WRITER)]
         for number, payload in files.records(after):
             for part in parts + split(number, payload, _WRITER, stream.part_bytes):

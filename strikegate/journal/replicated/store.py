@@ -91,9 +91,9 @@ class StreamStore:
 
     @property
     def stalled(self) -> bool:
-        """Whether an append has waited so long that clients are better told to go elsewhere."""
-        since = self._appending_since
-        return since is not None and asyncio.get_running_loop().time() - since > REQUEST_SECONDS
+        """Whether NATS has been silent for so long that new clients had better go elsewhere."""
+        since, now = self._appending_since, asyncio.get_running_loop().time()
+        return self.lease.lapsed or (since is not None and now - since > REQUEST_SECONDS)
 
     @property
     def caught_up_at(self) -> float:

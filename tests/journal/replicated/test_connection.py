@@ -5,6 +5,7 @@ from strikegate.journal.replicated.connection import Group
 from strikegate.journal.replicated.store import StreamStore
 from strikegate.journal.store import DeposedError
 from tests.journal.cluster import Cluster
+from tests.journal.helpers import until
 from tests.journal.replicated.conftest import Member
 
 
@@ -42,10 +43,12 @@ async def test_a_wrong_password_is_reported_and_not_shown(server, tmp_path, capl
 
 
 async def test_without_nats_nothing_is_confirmed_and_no_start_succeeds(server, tmp_path):
-    group = group_of(server, patience_seconds=1)
+    group = group_of(server, patience_seconds=0.5, lease_seconds=0.5)
     member = Member(await StreamStore.open(group, tmp_path / "first"))
     await member.fill(1)
+    await until(lambda: not member.store.stalled)
     server.kill(0)
+    await until(lambda: member.store.stalled)
     assert not await member.append(b"lost")
     assert isinstance(member.failed.result(), DeposedError)
     await member.close()
