@@ -15,6 +15,7 @@ from strikegate.market import events
 from strikegate.market.events import ClockSet, Event
 from strikegate.market.moments import to_datetime
 from strikegate.market.numbers import Scaled, to_decimal
+from strikegate.market.upstream_events import QuoteOverlapped
 from strikegate.session.record import decode_record
 from strikegate.trading.venue import Venue
 
@@ -74,6 +75,8 @@ def with_subjects(found: Iterable[Entry]) -> Iterator[tuple[Entry, Subject]]:
         order_id = subject.order_id or 0
         if isinstance(event, events.OrderAccepted):
             orders[order_id] = subject, event.quantity, 0
+        elif isinstance(event, QuoteOverlapped):
+            quotes.pop((event.account, event.symbol), None)
         elif isinstance(event, events.QuoteAccepted):
             for side in quotes.get((event.account, event.symbol), ()):
                 orders.pop(side.order_id, None)

@@ -7,9 +7,11 @@ from typing import NamedTuple
 import msgspec
 
 from strikegate.gateway.history import Entry, Records, as_json, entries, readable
+from strikegate.gateway.upstream.stories import describe
 from strikegate.market import events
 from strikegate.market.clearing_events import TradeBusted
 from strikegate.market.numbers import Scaled, show
+from strikegate.market.upstream_events import QuoteOverlapped
 
 _FORGOTTEN = events.RequestsForgotten.__name__.encode()
 
@@ -95,6 +97,10 @@ class _Teller:
             for order_id, what in self._quote(event):
                 order = self._orders[order_id]
                 yield Line(*at, order.session, order_id, order.request_id, *what)
+        elif isinstance(event, QuoteOverlapped):
+            for order in self._orders.values():
+                if order.quoted_in == (event.account, event.symbol):
+                    order.quoted_in = None
         elif isinstance(event, TradeBusted):
             for side in event.sides:
                 if side.order_id in self._order_ids:
@@ -148,7 +154,7 @@ class _Teller:
         if isinstance(event, events.OrderEnded):
             order.live = False
             return event.status, event.cause or ("as requested" if event.cl_ord_id else "")
-        return type(event).__name__, as_json(readable(event))
+        return describe(event) or (type(event).__name__, as_json(readable(event)))
 
 
 def _terms(is_buy: bool, quantity: int, symbol: str, price: Scaled) -> str:

@@ -7,6 +7,7 @@ from strikegate.journal.store import DeposedError
 from tests.journal.cluster import Cluster
 from tests.journal.helpers import until
 from tests.journal.replicated.conftest import Member
+from tests.support.certificates import make_certificates
 
 
 @pytest.fixture
@@ -54,3 +55,22 @@ async def test_without_nats_nothing_is_confirmed_and_no_start_succeeds(server, t
     await member.close()
     with pytest.raises(JournalError, match="cannot connect to NATS"):
         await StreamStore.open(group._replace(patience_seconds=0.2), tmp_path / "first")
+
+
+async def test_tls_trusts_only_the_named_authority(tmp_path):
+    keys = make_certificates(tmp_path)
+    settings = f'tls {{ cert_file: "{keys}/server.pem", key_file: "{keys}/server.key" }}'
+    with Cluster(tmp_path, size=1, settings=settings) as server:
+        group = Group((f"tls://127.0.0.1:{server.ports[0]}",), "ONE", ca=keys / "ca.pem")
+        member = Member(await StreamStore.open(group, tmp_path / "first"))
+        await member.fill(1)
+        await member.close()
+        for ca, fault in (("stranger.pem", "verify failed"), ("absent.pem", "No such file")):
+            with pytest.raises(JournalError, match=fault):
+                await StreamStore.open(group._replace(ca=keys / ca), tmp_path / "first")
+
+
+async def test_a_tls_address_is_never_used_in_the_clear(server, tmp_path):
+    address = f"tls://gateway:CANARY@127.0.0.1:{server.ports[0]}"
+    with pytest.raises(JournalError, match="cannot connect to NATS"):
+        await StreamStore.open(Group((address,), "ONE", patience_seconds=0.3), tmp_path / "first")
