@@ -1,11 +1,20 @@
 """Everything about a gateway that a recovery must bring back."""
 
+from typing import NamedTuple
+
 import msgspec
 
 from strikegate.gateway.application import Gateway
 from strikegate.market.events import ClockSet, ReferenceLoaded
 from strikegate.session.hub import Hub
 from strikegate.state.snapshots import facts
+
+
+class Resendable(NamedTuple):
+    session: str
+    first: int
+    last: int
+    record: int
 
 
 def fingerprint(gateway: Gateway, hub: Hub) -> list[object]:
@@ -33,13 +42,20 @@ def fingerprint(gateway: Gateway, hub: Hub) -> list[object]:
                 found.append((name, symbol, each.quantity, each.buying, each.selling, exposure))
     for name, session in hub.sessions.items():
         numbers = (session.next_in, session.next_out, session.logged_on, session.enabled)
-        found.append((name, numbers, session.index.dump()))
+        found.append((name, numbers))
+        number = 1
+        while entry := session.index.find(number):
+            found.append(Resendable(name, *entry))
+            number = entry[1] + 1
     return found
 
 
-def differences(live: list[object], recovered: list[object]) -> str:
-    only_live = [each for each in live if each not in recovered]
-    only_recovered = [each for each in recovered if each not in live]
-    if not only_live and not only_recovered:
-        return "the same facts in another order"
-    return f"live: {only_live}"[:3000] + f"\nrecovered: {only_recovered}"[:3000]
+def assert_same(live: list[object], recovered: list[object], too_old: int) -> None:
+    live, recovered = (
+        [each for each in found if not isinstance(each, Resendable) or each.record > too_old]
+        for found in (live, recovered)
+    )
+    if live != recovered:
+        only_live = [each for each in live if each not in recovered]
+        only_recovered = [each for each in recovered if each not in live]
+        raise AssertionError(f"only live: {only_live!r:.3000}\nrecovered: {only_recovered!r:.3000}")

@@ -10,7 +10,7 @@ from strikegate.gateway.assembly import build_gateway, open_gateway
 from strikegate.journal.file import FileStore, Sizes
 from strikegate.session.hub import Hub
 from tests.journal.fake_disk import Crash, FakeDisk
-from tests.simulation.fingerprint import differences, fingerprint
+from tests.simulation.fingerprint import assert_same, fingerprint
 
 
 class Machine:
@@ -25,6 +25,8 @@ class Machine:
         self.watching = False
         """Whether to note the live state at each append. It costs, so only before a crash."""
         self.states: dict[int, list[object]] = {}
+        self.too_old = 0
+        """The last record whose messages the gateway is free to forget."""
         self.comparisons = 0
         self.restores = 0
         self._clock = clock
@@ -52,9 +54,9 @@ class Machine:
         self.hub.recover()
         if self.last_number:
             live, recovered = self.states[self.last_number], fingerprint(self.gateway, self.hub)
-            assert recovered == live, differences(live, recovered)
+            assert_same(live, recovered, self.too_old)
             self.comparisons += 1
-            self.states = {self.last_number: live}
+        self.states = {at: state for at, state in self.states.items() if at == self.last_number}
 
     def start(self, deployment: Deployment) -> None:
         open_gateway(self.gateway, deployment, self._clock())

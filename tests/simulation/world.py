@@ -75,11 +75,7 @@ class World:
         random, machine = self.random, self.machine
         self.now_ns += random.choice((0, 1, 5, 300)) * _MILLISECOND_NS
         if random.random() < 0.008:
-            # To lunch, the evening, the next morning, or past the expiry of the March series.
-            self.now_ns += random.choice((2, 9, 24, 24 * 30)) * _HOUR_NS
-            for trader in self.traders:
-                if trader.wire is not None:
-                    trader.wire.cut()
+            self._let_hours_pass()
         for trader in self.traders:
             for _ in range(random.choice((0, 0, 0, 0, 1, 2))):
                 trader.act()
@@ -95,6 +91,18 @@ class World:
             machine.gateway.advance(self.now_ns)
             operate(machine.gateway, random, random.choice(deployments()).reference)
         self._turn(random)
+
+    def _let_hours_pass(self) -> None:
+        """To lunch, the evening, the next morning, or past the expiry of the March series."""
+        hours = self.random.choice((2, 9, 24, 24 * 30))
+        if hours > 24:
+            # That is longer than messages are kept for resends, so everybody catches up first.
+            self._settle()
+            self.machine.too_old = self.machine.last_number
+        self.now_ns += hours * _HOUR_NS
+        for trader in self.traders:
+            if trader.wire is not None:
+                trader.wire.cut()
 
     def _boot(self) -> None:
         self.machine.recover(self.deployment)
