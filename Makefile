@@ -5,7 +5,7 @@ COMPILED := .venv-compiled/bin
 INSTALL := -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 SOURCES := $(shell find strikegate -type f -not -name '*.pyc')
 
-.PHONY: demo test test-compiled lint conformance simulate bench constraints clean
+.PHONY: demo test test-compiled lint conformance simulate bench apart constraints clean
 
 demo: .venv/runtime.stamp
 	$(BIN)/strikegate demo $(ARGS)
@@ -13,11 +13,8 @@ demo: .venv/runtime.stamp
 test: .venv/develop.stamp
 	$(BIN)/pytest -n auto --maxprocesses 4 $(ARGS)
 
-# The same tests, from a folder where the source cannot shadow the installed package.
-test-compiled: .venv-compiled/installed.stamp
-	rm -rf build/tested && mkdir -p build/tested
-	cp -R $(filter-out build dist strikegate strikegate.egg-info,$(wildcard *)) build/tested
-	cd build/tested && ../../$(COMPILED)/pytest -n auto --maxprocesses 4 $(ARGS)
+test-compiled: apart
+	cd build/apart && ../../$(COMPILED)/pytest -n auto --maxprocesses 4 $(ARGS)
 
 lint: .venv/develop.stamp
 	$(BIN)/ruff check .
@@ -34,8 +31,16 @@ conformance: .venv/develop.stamp
 simulate: .venv/develop.stamp
 	$(BIN)/python -m tests.simulation --seeds 10000
 
-bench: .venv/develop.stamp .venv-compiled/installed.stamp
-	$(BIN)/python -m benchmarks --compiled $(COMPILED)/python $(ARGS)
+bench: apart .venv/runtime.stamp
+	$(COMPILED)/python $(INSTALL) openpit
+	cd build/apart && ../../$(COMPILED)/python -m benchmarks \
+		--interpreted $(CURDIR)/$(BIN)/python --plot $(CURDIR)/build/latency.svg $(ARGS)
+
+# A copy of the project without its source, which would shadow the compiled package.
+apart: .venv-compiled/installed.stamp
+	rm -rf build/apart && mkdir -p build/apart
+	cp -R .ci .dockerignore $(filter-out build dist strikegate%,$(wildcard *)) build/apart
+	ln -sfn ../../shared build/shared
 
 $(BIN)/python $(COMPILED)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Strikegate needs Python 3.11 or later; name one with PYTHON=")'

@@ -1,0 +1,1 @@
+"""Benchmarks. They send traffic to loopback only, and stop by themselves."""
