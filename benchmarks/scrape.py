@@ -27,7 +27,7 @@ CONSOLE = {
     "/api/v1/sessions?limit=200": 2,
     "/api/v1/changes?limit=20": 2,
     "/api/v1/limit-use?limit=20": 3,
-    "/api/v1/market-makers?limit=100": 5,
+    "/api/v1/market-makers?limit=200": 5,
     "/api/v1/series?limit=200": 60,
     "/api/v1/accounts?limit=200": 60,
 }

@@ -37,7 +37,7 @@ from strikegate.trading.clearing_controls import charge_on_behalf
 
 group = Group("Orders")
 
-IDS_PER_SLICE = 2000
+IDS_PER_SLICE = 1000
 SLICES_PER_PAGE = 100
 
 SeriesOrClass = Annotated[Name, about("A series or a class.")]

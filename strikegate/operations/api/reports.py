@@ -90,9 +90,11 @@ async def _stream(
 ) -> AsyncIterator[bytes]:
     yield b'{"columns":' + encode(columns) + b',"rows":['
     lead = b""
-    while some := await call.service.ask(lambda: _one_slice(rows)):
-        yield lead + encode(some)[1:-1]
-        lead = b","
+    while taken := await call.service.ask(lambda: _one_slice(rows)):
+        # An empty row is only a chance to give way to trading.
+        if some := [row for row in taken if row]:
+            yield lead + encode(some)[1:-1]
+            lead = b","
     yield b"]}"
 
 

@@ -95,7 +95,8 @@ export async function showLimitUse() {
 }
 
 export async function showMarketMakers() {
-  const { rows } = await get("market-makers", { limit: 100 });
+  const { rows } = await get("market-makers", { limit: 200 });
+  rows.sort((a, b) => b.protected - a.protected || a.met - b.met || b.quoted_percent - a.quoted_percent);
   const share = (field) => (row) => (row[field] === null ? span("muted", "–") : meter(row[field] / 100, "notice"));
   const standing = (row) => {
     if (row.protected) return dot("critical", "protection tripped");
