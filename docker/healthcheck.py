@@ -3,6 +3,7 @@
 import os
 import ssl
 import sys
+from http.client import HTTPException
 from urllib.request import HTTPSHandler, ProxyHandler, build_opener
 
 url = os.environ.get("STRIKEGATE_HEALTH_URL", "http://127.0.0.1:9880/healthz")
@@ -12,5 +13,5 @@ context.check_hostname = False
 context.verify_mode = ssl.CERT_NONE
 try:
     build_opener(ProxyHandler({}), HTTPSHandler(context=context)).open(url, timeout=4).close()
-except OSError as error:
+except (OSError, HTTPException) as error:
     sys.exit(f"{url}: {error}")

@@ -21,6 +21,7 @@ from strikegate.operations.site import Site
 from strikegate.operations.tokens import TOKEN_FILE, own_token
 
 _SHUTDOWN_SECONDS = 1
+_HANDSHAKE_SECONDS = 5
 
 
 class HttpSide(NamedTuple):
@@ -55,7 +56,11 @@ async def http_side(server: Server) -> AsyncIterator[HttpSide]:
     host, port = split_address(settings.listen)
     try:
         listener = await asyncio.get_running_loop().create_server(
-            partial(site.connect, runner.server), host, port, ssl=context
+            partial(site.connect, runner.server),
+            host,
+            port,
+            ssl=context,
+            ssl_handshake_timeout=_HANDSHAKE_SECONDS if context else None,
         )
     except OSError as error:
         raise InputError(f"cannot listen for HTTP on {settings.listen}: {explain(error)}") from None

@@ -24,13 +24,17 @@ from tests.docker.layout import (
     rooted,
     stages,
 )
-from tests.journal.cluster import NATS_SERVER
-from tests.support.venue import free_port
+from tests.journal.cluster import NATS_SERVER, free_ports
 
 SERVICES = COMPOSE["services"]
 GATEWAYS = [name for name, service in SERVICES.items() if "build" in service]
 IMAGE = dict(stages()[-1])
 OUR_PROGRAMS = Path(sys.executable).parent
+
+
+def spare_ports():
+    """Gives each host:port that it is asked for a different one."""
+    return defaultdict(free_ports(10).pop)
 
 
 def read_yaml(path):
@@ -95,7 +99,7 @@ def container(name, root, ports, programs=OUR_PROGRAMS):
 
 
 def serves_and_stops(root, programs):
-    with container("gateway", root, defaultdict(free_port), programs) as (running, url):
+    with container("gateway", root, spare_ports(), programs) as (running, url):
         eventually(lambda: is_ready(url))
         assert fetch(f"{url}/console/main.js")[0] == 200
         ctl = programs / "strikegate", "ctl", "kill", "-c", root / "etc/strikegate/gateway.toml"
@@ -115,7 +119,7 @@ def test_the_images_command_serves_the_compose_settings(tmp_path):
 
 
 def test_the_group_profile_has_a_standby_that_takes_over(tmp_path):
-    ports = defaultdict(free_port)
+    ports = spare_ports()
     with ExitStack() as stack:
         for name in SERVICES["member-a"]["depends_on"]:
             mount(name, tmp_path / name, ports)
