@@ -28,6 +28,8 @@ def test_the_broker_ends_where_the_exchange_does(deployments, seed):
     mode = MODES[seed % len(MODES)]
     world = World(seed, brokers[mode], exchange, resets="reset" in mode)
     world.run(400)
+    if not world.exchange.state.last_trade_id:  # the link was hardly ever up
+        world.run(400)
     assert world.exchange.state.last_trade_id
 
 
