@@ -81,7 +81,7 @@ async def test_arguments_flags_and_files_reach_the_gateway(venue, run):
 async def test_exit_statuses_and_errors(venue, run):
     order = f"check ALPHA-HOUSE {SERIES} --side buy --quantity 1 --price"
     for line, expected, text in (
-        ("status", 0, "hkex-stock"),
+        ("status", 0, "hkex-stock  open"),
         (f"{order} 5.01", 0, "accepted"),
         (f"{order} 5.011", 1, "TICK_SIZE"),
         (f"{order} 5,01", 2, "error: price: '5,01' is not a decimal number"),

@@ -66,5 +66,13 @@ def _print_table(columns: list[str], rows: Iterable[list[Cell]], form: Format) -
 def _facts(answer: dict[str, Any]) -> Iterator[tuple[str, str]]:
     for name, value in answer.items():
         for item in value if isinstance(value, list) else [value]:
-            cells = item.values() if isinstance(item, dict) else [item]
-            yield name, "  ".join(map(cell_text, cells))
+            if isinstance(item, dict):
+                yield name, "  ".join(_word(*pair) for pair in item.items())
+            else:
+                yield name, cell_text(item)
+
+
+def _word(name: str, value: Cell) -> str:
+    if isinstance(value, bool):
+        return name if value else f"not {name}"
+    return cell_text(value)
