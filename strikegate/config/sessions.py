@@ -9,7 +9,8 @@ from typing import Annotated, NamedTuple
 from msgspec import Meta, Struct
 from msgspec.structs import replace
 
-from strikegate.codecs.fix.dictionary import load_dictionary
+from strikegate.codecs.fix.dictionaries import TRANSPORT
+from strikegate.codecs.fix.dictionary import BUILT_IN, built_in_name, load_dictionary
 from strikegate.errors import InputError
 from strikegate.network.addresses import is_loopback, join_address, split_address
 from strikegate.network.passwords import parse_hash
@@ -60,6 +61,13 @@ class SessionConfig(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
         values["name"] = self.name or self.comp_id
         for key in ("dictionary", "transport_dictionary"):
             values[key] = _resolve(values[key], directory)
+        if self.dictionary == BUILT_IN:
+            values["dictionary"] = built_in_name(self.fix)
+        transport = self.transport_dictionary
+        if transport == BUILT_IN or (transport is None and self.dictionary == BUILT_IN):
+            values["transport_dictionary"] = built_in_name(
+                self.fix if self.fix < "5" else TRANSPORT
+            )
         return SessionSettings(
             sender_comp_id=gateway_comp_id, target_comp_id=self.comp_id, version=self.fix, **values
         )

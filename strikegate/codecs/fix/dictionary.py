@@ -8,8 +8,10 @@ from typing import Final
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
+from strikegate.codecs.fix.dictionaries import VERSIONS, dictionary_tree
 from strikegate.errors import InputError
 
+BUILT_IN: Final = "built-in"
 MAX_GROUP_DEPTH: Final = 16
 _MAX_NESTING: Final = 64
 
@@ -120,14 +122,27 @@ def _attribute(element: Element, name: str) -> str:
     return value
 
 
+def built_in_name(version: str) -> str:
+    """What `load_dictionary` takes in place of a path for one of the gateway's own."""
+    return f"{BUILT_IN} {version}"
+
+
 def load_dictionary(path: str) -> Dictionary:
     """Read a dictionary once, however many sessions name it."""
+    for version in VERSIONS:
+        if path == built_in_name(version):
+            return _built_in(version)
     try:
         return _load(path, Path(path).stat().st_mtime_ns)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     except (ElementTree.ParseError, ValueError, LookupError) as error:
         raise InputError(f"{path}: not a QuickFIX dictionary: {error}") from None
+
+
+@lru_cache
+def _built_in(version: str) -> Dictionary:
+    return Dictionary(dictionary_tree(version))
 
 
 @lru_cache(maxsize=32)
