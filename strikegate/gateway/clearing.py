@@ -90,7 +90,8 @@ class ClearingReporter(Listener):
             route = order.route if isinstance(order, Order) and reader is owner else ""
             reader.send("8", _cancelled_fill(reader, order, side, event.reason), route)
             if reader.from_44:
-                reader.send("AE", messages.trade_report(side, event.day, True, True), route)
+                body = messages.trade_report(side, event.day, True, True, reader.version)
+                reader.send("AE", body, route)
 
     def _past_order(self, owner: Counterparty, side: events.TradeSide) -> PastOrder:
         order = self._state.history.past_order(owner.origin.name, side.cl_ord_id)

@@ -39,6 +39,12 @@ _LIMITS: Final = (
 )
 
 
+def echoed_side(side: str, version: str) -> str:
+    """Undisclosed, in place of a side that is missing or that the version does not have."""
+    last = "9" if version == "4.2" else "C" if version == "4.3" else "G"
+    return side if side in SIDES and side <= last else "7"
+
+
 def ord_rej_reason(reason: Reason, version: str) -> int:
     if reason == Reason.UNKNOWN_SERIES:
         return 1

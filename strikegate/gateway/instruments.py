@@ -18,9 +18,13 @@ _MONTH_YEAR: Final = re.compile(r"\d{4}(0[1-9]|1[0-2])(\d\d|w[1-5])?", re.ASCII)
 def read_symbol(state: State, fields: dict[int, str]) -> str:
     """Terms that fit no one series give a description, which is then refused as not listed."""
     symbol = read_name(55, fields.get(55))
-    if 202 not in fields:
-        return symbol
-    strike = read_number(202, fields[202])
+    if 202 in fields or 200 in fields or 201 in fields or 541 in fields or 461 in fields:
+        return _by_terms(state, symbol, fields)
+    return symbol
+
+
+def _by_terms(state: State, symbol: str, fields: dict[int, str]) -> str:
+    strike = read_number(202, fields[202]) if 202 in fields else None
     named = state.series.get(symbol)
     option_class = state.classes.get(symbol)
     if named is None and option_class is None:
@@ -28,9 +32,14 @@ def read_symbol(state: State, fields: dict[int, str]) -> str:
     is_call, month, day = _read_type(fields), _read_month(fields), _read_day(fields)
 
     if named is not None:
-        candidates = [named] if named.strike == strike else []
+        candidates = [named] if strike is None or named.strike == strike else []
     else:
         assert option_class is not None
+        if strike is None:
+            if is_call is None and not month and not day:
+                return symbol
+            # Taken as the whole class, a cancel of its March calls would cancel everything.
+            raise FieldError(202, errors.REQUIRED_TAG_MISSING)
         if is_call is None:
             raise FieldError(201, errors.REQUIRED_TAG_MISSING)
         if not month and not day:
@@ -45,8 +54,9 @@ def read_symbol(state: State, fields: dict[int, str]) -> str:
     ]
     if len(found) == 1:
         return found[0].symbol
-    kind = "" if is_call is None else " call" if is_call else " put"
-    return f"{symbol} {day or month}{kind} at {show(strike)}"
+    kind = "" if is_call is None else "call" if is_call else "put"
+    at = "" if strike is None else f"at {show(strike)}"
+    return " ".join([word for word in (symbol, day or month, kind, at) if word])
 
 
 def _read_type(fields: dict[int, str]) -> bool | None:

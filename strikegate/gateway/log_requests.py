@@ -7,12 +7,11 @@ from msgspec.structs import replace
 from strikegate.codecs.fix.errors import FieldError
 from strikegate.codecs.fix.message import Message
 from strikegate.config.sessions import SessionConfig
-from strikegate.gateway import requests
+from strikegate.gateway import quote_entry, requests
 from strikegate.gateway.fields import read_name
 from strikegate.gateway.findings import Finding, finding
-from strikegate.gateway.instruments import INSTRUMENT_TAGS, read_symbol
 from strikegate.gateway.markets.mass_quote import read_sets
-from strikegate.gateway.quote_entry import indicative, is_withdrawal
+from strikegate.gateway.mass_requests import OFFERED_SCOPES, read_selection
 from strikegate.market.commands import DAY, AmendOrder, CancelOrder, NewOrder, NewQuote, Selection
 from strikegate.state.orders import Origin
 from strikegate.trading.offline import OfflineDesk
@@ -20,7 +19,7 @@ from strikegate.trading.selections import cancel_all, select
 
 MALFORMED = "MALFORMED"
 _MOST_GAPS = 1000
-_CANCEL_TAGS = INSTRUMENT_TAGS | {311}
+_ANY_VERSION = "5.0SP2"
 
 Request = NewOrder | NewQuote | AmendOrder | CancelOrder
 
@@ -85,7 +84,7 @@ class LogJudge:
         except FieldError as error:
             request_id = fields.get(11) or fields.get(117) or f"line {line}"
             return [Finding(request_id, MALFORMED, str(error))]
-        return [self._judge(origin, name, request, fields) for name, request in asked]
+        return [self._judge(origin, name, request, message) for name, request in asked]
 
     def _read(self, origin: Origin, message: Message) -> Iterator[tuple[str, Request]]:
         state, fields = self._state, message.fields
@@ -115,22 +114,23 @@ class LogJudge:
                     for quote in quote_set.quotes:
                         yield f"{quote_id}/{quote.quote_id}", quote
             case "Z":
-                kind, entries = message.require_int(298), message.groups(295, 55, _CANCEL_TAGS)
-                for about in [entry.fields for entry in entries] or [fields]:
-                    symbol = read_symbol(state, about) if kind == 1 else ""
-                    underlying = read_name(311, about.get(311, about.get(55))) if kind == 3 else ""
-                    self._pull_quotes(origin, Selection(fields.get(1, ""), symbol, underlying))
+                _, name, selections = quote_entry.read_quote_cancel(state, message)
+                self._pull_quotes(origin, name, selections)
             case "q":
                 self._cancel_orders(origin, message)
 
     def _judge(
-        self, origin: Origin, request_id: str, request: Request, fields: dict[int, str]
+        self, origin: Origin, request_id: str, request: Request, message: Message
     ) -> Finding:
-        if isinstance(request, NewQuote) and is_withdrawal(request):
-            self._pull_quotes(origin, Selection(request.account, request.symbol))
-            return Finding(request_id)
-        if isinstance(request, NewQuote) and (refusal := indicative(fields)):
-            return finding(request_id, [refusal])
+        if isinstance(request, NewQuote):
+            if quote_entry.is_withdrawal(request):
+                self._pull_quotes(origin, request.account, [Selection(symbol=request.symbol)])
+                return Finding(request_id)
+            is_marked = quote_entry.is_marked(message)
+            if is_marked and quote_entry.is_standing(self._state, origin, request):
+                return Finding(request_id)
+            if refusal := quote_entry.held_back(message):
+                return finding(request_id, [refusal])
         if isinstance(request, CancelOrder) and not self._keep:
             return Finding(request_id)
         refusals = self._offline.judge(
@@ -138,18 +138,15 @@ class LogJudge:
         )
         return finding(request_id, refusals)
 
-    def _pull_quotes(self, origin: Origin, selection: Selection) -> None:
-        cancel_all(self._offline.desk, select(origin.quotes.values(), selection), "")
+    def _pull_quotes(self, origin: Origin, account: str, selections: list[Selection]) -> None:
+        """A log's sender need not be a known session, so it reaches only the quotes it sent."""
+        for selection in selections:
+            quotes = select(origin.quotes.values(), replace(selection, account=account))
+            cancel_all(self._offline.desk, quotes, "")
         self._offline.venue.recorder.take_events()
 
     def _cancel_orders(self, origin: Origin, message: Message) -> None:
-        scope, fields = message.require(530), message.fields
-        selection = Selection(
-            fields.get(1, ""),
-            read_symbol(self._state, fields) if scope == "1" else "",
-            read_name(311, fields.get(311)) if scope == "2" else "",
-            requests.read_side(fields[54]) in "13" if 54 in fields else None,
-        )
-        if scope in ("1", "2", "7"):
+        scope, selection = read_selection(self._state, message, 530, _ANY_VERSION)
+        if scope in OFFERED_SCOPES:
             cancel_all(self._offline.desk, select(origin.live_orders(), selection), "")
             self._offline.venue.recorder.take_events()

@@ -9,8 +9,10 @@ from strikegate.gateway import execution_reports as reports
 from strikegate.gateway.counterparty import Counterparty
 from strikegate.gateway.fields import echo, read_name
 from strikegate.gateway.instruments import INSTRUMENT_TAGS, read_symbol
-from strikegate.gateway.requests import read_route, read_side
+from strikegate.gateway.quote_entry import foreign_account
+from strikegate.gateway.requests import read_route
 from strikegate.market.commands import Selection
+from strikegate.market.reasons import Reason, Refusal
 from strikegate.state.state import State
 from strikegate.trading.controls import is_underlying
 from strikegate.trading.desk import Desk
@@ -21,19 +23,26 @@ _TAGS: Final = INSTRUMENT_TAGS | {1, 11, 54, 311, 530, 584, 585}
 _FOR_SECURITY: Final = "1"
 _FOR_UNDERLYING: Final = "2"
 _FOR_ALL: Final = "7"
+OFFERED_SCOPES: Final = (_FOR_SECURITY, _FOR_UNDERLYING, _FOR_ALL)
+_SCOPES: Final = {530: frozenset("1234567"), 585: frozenset("12345678")}
+_LATER_CANCEL_SCOPES: Final = frozenset("89A")
+_BUYS: Final = ("1", "3")
+_SELLS: Final = ("2", "4", "5", "6")
 
 
 def mass_cancel(desk: Desk, client: Counterparty, message: Message) -> None:
     cl_ord_id = read_name(11, message.get(11))
-    scope, selection = _read_selection(desk.state, message, 530)
+    scope, selection = read_selection(desk.state, message, 530, client.version)
     action_id = f"{cl_ord_id}-{desk.state.event_number}"
     head = f"11={cl_ord_id}\x0137={action_id}\x01530={scope}\x01"
     if client.version >= "5.0SP1":
         head += f"1369={action_id}\x01"
     head += f"60={client.clock.transact_time()}\x01"
-    if fault := _fault(desk.state, scope, selection):
-        reason = scope if scope in (_FOR_SECURITY, _FOR_UNDERLYING) else "0"
-        body = f"{head}531=0\x01532={reason}\x01{reports.text(fault)}"
+    if refusal := _refusal(desk.state, client.participant, scope, selection):
+        reason = scope if refusal.reason == Reason.UNKNOWN_SERIES else "0"
+        if refusal.reason == Reason.UNKNOWN_ACCOUNT and client.from_44:
+            reason = "99"
+        body = f"{head}531=0\x01532={reason}\x01{reports.text(str(refusal))}"
         client.send("r", body, read_route(message))
         return
     orders = select(client.origin.live_orders(), selection)
@@ -43,9 +52,9 @@ def mass_cancel(desk: Desk, client: Counterparty, message: Message) -> None:
 
 def mass_status(desk: Desk, client: Counterparty, message: Message) -> None:
     request_id = read_name(584, message.get(584))
-    scope, selection = _read_selection(desk.state, message, 585)
-    if fault := _fault(desk.state, scope, selection):
-        raise BusinessReject(errors.OTHER, fault, request_id)
+    scope, selection = read_selection(desk.state, message, 585, client.version)
+    if refusal := _refusal(desk.state, client.participant, scope, selection):
+        raise BusinessReject(errors.OTHER, str(refusal), request_id)
     orders = select(client.origin.live_orders(), selection)
     if len(orders) > MAX_STATUS_REPORTS:
         fault = f"{len(orders)} orders match, and the most is {MAX_STATUS_REPORTS}; ask by class"
@@ -68,15 +77,20 @@ def mass_status(desk: Desk, client: Counterparty, message: Message) -> None:
         )
 
 
-def _read_selection(state: State, message: Message, scope_tag: int) -> tuple[str, Selection]:
+def read_selection(
+    state: State, message: Message, scope_tag: int, version: str
+) -> tuple[str, Selection]:
     message.forbid_repeats(_TAGS)
     fields = message.fields
     scope = message.require(scope_tag)
-    if scope not in tuple("1234567" if scope_tag == 530 else "12345678"):
+    is_later = scope_tag == 530 and version >= "5.0SP1" and scope in _LATER_CANCEL_SCOPES
+    if scope not in _SCOPES[scope_tag] and not is_later:
         raise FieldError(scope_tag, errors.VALUE_INCORRECT)
-    selection = Selection(fields.get(1, ""))
+    selection = Selection(read_name(1, fields[1]) if 1 in fields else "")
     if 54 in fields:
-        selection.is_buy = read_side(fields[54]) in "13"
+        if fields[54] not in _BUYS + _SELLS:
+            raise FieldError(54, errors.VALUE_INCORRECT, "Side is neither a buy nor a sell")
+        selection.is_buy = fields[54] in _BUYS
     if scope == _FOR_SECURITY:
         selection.symbol = read_symbol(state, fields)
     elif scope == _FOR_UNDERLYING:
@@ -84,12 +98,14 @@ def _read_selection(state: State, message: Message, scope_tag: int) -> tuple[str
     return scope, selection
 
 
-def _fault(state: State, scope: str, selection: Selection) -> str:
+def _refusal(state: State, participant: str, scope: str, selection: Selection) -> Refusal | None:
+    """A mistyped name must not read as "there was nothing to cancel"."""
     symbol, underlying = selection.symbol, selection.underlying
-    if scope not in (_FOR_SECURITY, _FOR_UNDERLYING, _FOR_ALL):
-        return f"UNSUPPORTED_ORDER: request type {scope} is not offered; 1, 2 and 7 are"
+    if scope not in OFFERED_SCOPES:
+        detail = f"request type {scope} is not offered; 1, 2 and 7 are"
+        return Refusal(Reason.UNSUPPORTED_ORDER, detail)
     if symbol and symbol not in state.series and symbol not in state.classes:
-        return f"UNKNOWN_SERIES: {symbol!r} is not a listed series or class"
+        return Refusal(Reason.UNKNOWN_SERIES, f"{symbol!r} is not a listed series or class")
     if underlying and not is_underlying(state, underlying):
-        return f"UNKNOWN_SERIES: {underlying!r} is not an underlying"
-    return ""
+        return Refusal(Reason.UNKNOWN_SERIES, f"{underlying!r} is not an underlying")
+    return foreign_account(state, participant, selection.account)

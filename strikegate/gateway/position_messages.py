@@ -83,7 +83,7 @@ def assignment_report(account: LiveAccount, exercise: Exercise, each: Allocation
     )
 
 
-def trade_report(side: TradeSide, day: date, busted: bool, unsolicited: bool) -> str:
+def trade_report(side: TradeSide, day: date, busted: bool, unsolicited: bool, version: str) -> str:
     """Of a TradeCaptureReport, with the one side that belongs to the reader."""
     exec_id = fill_exec_id(side.trade_id, side.is_buy)
     if busted:
@@ -91,13 +91,17 @@ def trade_report(side: TradeSide, day: date, busted: bool, unsolicited: bool) ->
     else:
         head = f"571={exec_id}\x01487=0\x01856=0\x01150=F\x01"
     net = (-side.premium if side.is_buy else side.premium) - side.fee - side.levy
+    order = f"37={side.order_id}\x0111={side.cl_ord_id}\x01"
+    money = (
+        f"1={side.account}\x0112={show(side.fee + side.levy)}\x0113=3\x01118={show(abs(net))}\x01"
+    )
     return (
         f"{head}325={'Y' if unsolicited else 'N'}\x01880={side.trade_id}\x0117={exec_id}\x01"
         f"570={'N' if unsolicited else 'Y'}\x0155={side.symbol}\x0132={side.quantity}\x01"
         f"31={show(side.price)}\x0175={format_date(day)}\x01715={format_date(day)}\x01"
         f"60={format_timestamp(side.at_ns)}\x01552=1\x0154={1 if side.is_buy else 2}\x01"
-        f"37={side.order_id}\x0111={side.cl_ord_id}\x011={side.account}\x01"
-        f"12={show(side.fee + side.levy)}\x0113=3\x01118={show(abs(net))}\x01"
+        # Within a group the order of the fields counts, and 5.0 SP2 changed it.
+        f"{money + order if version >= '5.0SP2' else order + money}"
     )
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import islice
 
 from strikegate.codecs.fix import errors
-from strikegate.codecs.fix.errors import FieldError
+from strikegate.codecs.fix.errors import BusinessReject, FieldError
 from strikegate.codecs.fix.message import Message
 from strikegate.codecs.fix.values import format_date
 from strikegate.gateway import position_messages as messages
@@ -30,7 +30,7 @@ _VALID, _NONE_FOUND, _NOT_AUTHORIZED, _UNSUPPORTED, _OTHER = 0, 2, 3, 4, 99
 
 
 def maintain(house: ClearingHouse, client: Counterparty, message: Message) -> None:
-    message.forbid_repeats(_TAGS)
+    _admit(client, message)
     fields, state = message.fields, house.state
     request_id, name = read_name(710, fields.get(710)), _account_name(client, message)
     kind, action = message.require(709), message.require(712)
@@ -80,7 +80,7 @@ def maintain(house: ClearingHouse, client: Counterparty, message: Message) -> No
 
 
 def request_positions(house: ClearingHouse, client: Counterparty, message: Message) -> None:
-    message.forbid_repeats(_TAGS)
+    _admit(client, message)
     fields, route = message.fields, read_route(message)
     request_id, name = read_name(710, fields.get(710)), _account_name(client, message)
     kind = str(message.require_int(724))
@@ -96,7 +96,9 @@ def request_positions(house: ClearingHouse, client: Counterparty, message: Messa
     elif kind not in _FINDERS or fields.get(263, "0") != "0":
         result, words = _UNSUPPORTED, "724 must be from 0 to 3, and 263 absent or 0 (snapshot)"
     else:
-        found = list(islice(_FINDERS[kind](house, account, symbol), MAX_REPORTS + 1))
+        found = list(
+            islice(_FINDERS[kind](house, account, symbol, client.version), MAX_REPORTS + 1)
+        )
         if len(found) > MAX_REPORTS:
             found, result = [], _OTHER
             words = f"more than {MAX_REPORTS} reports match; ask for one series or class"
@@ -121,7 +123,7 @@ def request_positions(house: ClearingHouse, client: Counterparty, message: Messa
 
 
 def _positions(
-    house: ClearingHouse, account: LiveAccount, symbol: str
+    house: ClearingHouse, account: LiveAccount, symbol: str, version: str
 ) -> Iterator[tuple[str, str]]:
     state, parameters = house.state, house.keeper.parameters()
     for held in holdings_of(account):
@@ -146,14 +148,17 @@ def _positions(
             )
 
 
-def _trades(house: ClearingHouse, account: LiveAccount, symbol: str) -> Iterator[tuple[str, str]]:
+def _trades(
+    house: ClearingHouse, account: LiveAccount, symbol: str, version: str
+) -> Iterator[tuple[str, str]]:
     for _, log in sorted(house.books.logs.items()):
         for side in log.sides(account.name, symbol):
-            yield "AE", messages.trade_report(side, log.day, side.trade_id in log.busted, False)
+            busted = side.trade_id in log.busted
+            yield "AE", messages.trade_report(side, log.day, busted, False, version)
 
 
 def _exercises(
-    house: ClearingHouse, account: LiveAccount, symbol: str
+    house: ClearingHouse, account: LiveAccount, symbol: str, version: str
 ) -> Iterator[tuple[str, str]]:
     for exercise, each in house.books.outcomes(account.name, symbol):
         if each.contracts > 0:
@@ -161,7 +166,7 @@ def _exercises(
 
 
 def _assignments(
-    house: ClearingHouse, account: LiveAccount, symbol: str
+    house: ClearingHouse, account: LiveAccount, symbol: str, version: str
 ) -> Iterator[tuple[str, str]]:
     for exercise, each in house.books.outcomes(account.name, symbol):
         if each.contracts < 0:
@@ -175,6 +180,12 @@ _FINDERS = {
     messages.EXERCISES: _exercises,
     messages.ASSIGNMENTS: _assignments,
 }
+
+
+def _admit(client: Counterparty, message: Message) -> None:
+    if not client.from_44:
+        raise BusinessReject(errors.UNSUPPORTED_MESSAGE_TYPE, "Unsupported Message Type")
+    message.forbid_repeats(_TAGS)
 
 
 def _account_name(client: Counterparty, message: Message) -> str:

@@ -11,32 +11,39 @@ from strikegate.gateway.counterparty import Counterparty
 from strikegate.gateway.fields import read_name
 from strikegate.gateway.instruments import INSTRUMENT_TAGS, read_symbol
 from strikegate.market.commands import NewQuote, Selection
+from strikegate.market.numbers import ONE
 from strikegate.market.reasons import Reason, Refusal
-from strikegate.state.orders import Order
+from strikegate.state.orders import Order, Origin
 from strikegate.state.state import State
 from strikegate.trading.controls import is_underlying
 from strikegate.trading.desk import Desk
 from strikegate.trading.markets import protection
 from strikegate.trading.selections import cancel_all, select
 
+MAX_CANCEL_ENTRIES: Final = 2000
+_QUOTE_TAGS: Final = frozenset({131, 537})
 _ENTRY_TAGS: Final = INSTRUMENT_TAGS | {311}
 _CANCEL_TAGS: Final = frozenset({1, 117, 298})
 
 
 def quote(desk: Desk, client: Counterparty, message: Message) -> None:
+    message.forbid_repeats(_QUOTE_TAGS)
     command = requests.read_quote(desk.state, message, client.default_account)
     about = {117: command.quote_id, 1: command.account, 55: command.symbol}
     if 131 in message:
-        about[131] = message[131]
+        about[131] = read_name(131, message[131])
 
     def answer(status: int, refusal: Refusal | None) -> None:
         quote_reports.send_quote_status(client, about, status, refusal, "", command.route)
 
     if is_withdrawal(command):
-        refusal = withdraw(desk, client, command.account, [Selection(symbol=command.symbol)])
+        refusal = withdraw(desk, client.origin, command.account, [Selection(symbol=command.symbol)])
         answer(quote_reports.REJECTED if refusal else quote_reports.CANCELLED_FOR_SYMBOL, refusal)
         return
-    if refusal := indicative(message.fields):
+    if is_marked(message) and is_standing(desk.state, client.origin, command):
+        answer(quote_reports.ACCEPTED, None)
+        return
+    if refusal := held_back(message):
         answer(quote_reports.REJECTED, refusal)
         return
     # The verdict goes out before any fill, as an order's does.
@@ -52,31 +59,44 @@ def is_withdrawal(command: NewQuote) -> bool:
     return not (command.bid or command.ask or command.bid_quantity or command.ask_quantity)
 
 
-def indicative(fields: dict[int, str]) -> Refusal | None:
-    """What was not meant to trade must not be put where it can."""
-    if fields.get(537) == "0":
+def is_standing(state: State, origin: Origin, command: NewQuote) -> bool:
+    """Whether this very quote, or what trading has left of it, is in the book."""
+    series = state.series.get(command.symbol)
+    position = series.positions.get(command.account) if series else None
+    if position is None:
+        return False
+    sent = (command.bid, command.bid_quantity), (command.ask, command.ask_quantity)
+    same = [
+        side.origin is origin
+        and side.cl_ord_id == command.quote_id
+        and (side.price, side.quantity * ONE) == terms
+        for side, terms in zip((position.bid, position.ask), sent, strict=True)
+        if side is not None
+    ]
+    return bool(same) and all(same)
+
+
+def held_back(message: Message) -> Refusal | None:
+    """Why none of the message's quotes may be entered, whatever the rules say of them."""
+    # What was not meant to trade must not be put where it can.
+    if message.fields.get(537) == "0":
         return Refusal(Reason.UNSUPPORTED_ORDER, "QuoteType(537) 0 is not offered; quotes are firm")
+    # Nothing is kept of a quote that has gone, so one that has traded away looks like a new one.
+    if message.poss_resend:
+        detail = "a quote marked PossResend may have traded already; send a fresh one"
+        return Refusal(Reason.DUPLICATE_ORDER, detail)
     return None
 
 
+def is_marked(message: Message) -> bool:
+    return message.poss_dup or message.poss_resend
+
+
 def quote_cancel(desk: Desk, client: Counterparty, message: Message) -> None:
-    message.forbid_repeats(_CANCEL_TAGS)
-    fields, kind = message.fields, message.require_int(298)
-    about = {117: read_name(117, fields.get(117, "NONE" if client.version >= "5" else None))}
-    entries = [entry.fields for entry in message.groups(295, 55, _ENTRY_TAGS)] or [fields]
-    if kind == 1:
-        selections = [Selection(symbol=read_symbol(desk.state, entry)) for entry in entries]
-        about[55] = selections[0].symbol
-    elif kind == 3:
-        names = [read_name(311, entry.get(311, entry.get(55))) for entry in entries]
-        selections = [Selection(underlying=name) for name in names]
-    elif kind in (2, 4):  # every series is an option, so one security type is all
-        selections = [Selection()]
-    else:
-        raise FieldError(298, errors.VALUE_INCORRECT, "QuoteCancelType is 1, 2, 3 or 4")
-    if 1 in fields:
-        about[1] = read_name(1, fields[1])
-    refusal = withdraw(desk, client, about.get(1, ""), selections)
+    kind, account, selections = read_quote_cancel(desk.state, message)
+    quote_id = read_name(117, message.fields.get(117, "NONE" if client.version >= "5" else None))
+    about = {1: account, 55: selections[0].symbol, 117: quote_id}
+    refusal = withdraw(desk, client.origin, account, selections)
     if refusal is None:
         protection.reset(desk, client.participant, partial(_covers, desk.state, selections))
     status = quote_reports.REJECTED if refusal else kind
@@ -84,18 +104,44 @@ def quote_cancel(desk: Desk, client: Counterparty, message: Message) -> None:
     quote_reports.send_quote_status(client, about, status, refusal, "", route)
 
 
+def read_quote_cancel(state: State, message: Message) -> tuple[int, str, list[Selection]]:
+    """Its QuoteCancelType, its account or a blank, and what it names."""
+    fields = message.fields
+    entries = [entry.fields for entry in message.groups(295, 55, _ENTRY_TAGS, MAX_CANCEL_ENTRIES)]
+    message.forbid_repeats(_CANCEL_TAGS if entries else _CANCEL_TAGS | _ENTRY_TAGS)
+    kind, entries = message.require_int(298), entries or [fields]
+    if kind == 1:
+        symbols = dict.fromkeys(read_symbol(state, entry) for entry in entries)
+        selections = [Selection(symbol=symbol) for symbol in symbols]
+    elif kind == 3:
+        names = dict.fromkeys(read_name(311, entry.get(311, entry.get(55))) for entry in entries)
+        selections = [Selection(underlying=name) for name in names]
+    elif kind in (2, 4):  # every series is an option, so one security type is all
+        selections = [Selection()]
+    else:
+        raise FieldError(298, errors.VALUE_INCORRECT, "QuoteCancelType is 1, 2, 3 or 4")
+    return kind, read_name(1, fields[1]) if 1 in fields else "", selections
+
+
+def foreign_account(state: State, participant: str, name: str) -> Refusal | None:
+    account = state.accounts.get(name)
+    if name and (account is None or account.participant.name != participant):
+        detail = f"{name!r} is not an account of participant {participant}"
+        return Refusal(Reason.UNKNOWN_ACCOUNT, detail)
+    return None
+
+
 def withdraw(
-    desk: Desk, client: Counterparty, account_name: str, selections: list[Selection]
+    desk: Desk, origin: Origin, account_name: str, selections: list[Selection]
 ) -> Refusal | None:
     """Pull the session's quotes, or an account's from whichever session.
 
     A selection that names nothing is refused, but does not save the quotes that the rest name.
     """
-    state, refusal = desk.state, None
+    state = desk.state
+    if refusal := foreign_account(state, origin.participant, account_name):
+        return refusal
     account = state.accounts.get(account_name)
-    if account_name and (account is None or account.participant.name != client.participant):
-        detail = f"{account_name!r} is not an account of participant {client.participant}"
-        return Refusal(Reason.UNKNOWN_ACCOUNT, detail)
     for selection in selections:
         symbol, underlying = selection.symbol, selection.underlying
         series = state.series.get(symbol)
@@ -111,9 +157,9 @@ def withdraw(
         elif account is not None:
             positions = list(account.positions.values())
         else:
-            positions = list({side.position: None for side in client.origin.quotes.values()})
+            positions = list({side.position: None for side in origin.quotes.values()})
         sides = [side for position in positions for side in (position.bid, position.ask)]
-        own = [side for side in sides if side and (account or side.origin is client.origin)]
+        own = [side for side in sides if side and (account or side.origin is origin)]
         cancel_all(desk, select(own, selection), "")
     return refusal
 

@@ -40,6 +40,8 @@ def mass_quote(desk: Desk, client: Counterparty, message: Message) -> None:
     message.forbid_repeats(_TAGS)
     fields = message.fields
     read_name(117, fields.get(117))
+    if 131 in fields:
+        read_name(131, fields[131])
     level = fields.get(301, _EACH)
     if level not in (_NEVER, _ONLY_REFUSALS, _EACH, _SUMMARY):
         raise FieldError(301, errors.VALUE_INCORRECT)
@@ -52,7 +54,7 @@ def mass_quote(desk: Desk, client: Counterparty, message: Message) -> None:
     # Each entry is judged on what the ones before it did, fills included, so their reports wait.
     held: list[tuple[str, str, str]] = []
     client.held = held
-    _enter(desk, client, sets, quote_entry.indicative(fields))
+    _enter(desk, client, sets, message)
     client.held = None
     if body := _acknowledgement(client, fields | {1: account}, sets, level):
         client.send("b", body, route)
@@ -66,6 +68,8 @@ def read_sets(state: State, message: Message, account: str, route: str) -> list[
     sets, room = [], MAX_ENTRIES
     for quote_set in message.groups(296, 302, _SET_TAGS, MAX_ENTRIES):
         read_name(302, quote_set[302])
+        if 311 in quote_set:
+            read_name(311, quote_set[311])
         entries = quote_set.groups(295, 299, _ENTRY_TAGS, MAX_ENTRIES)
         if not entries:
             raise FieldError(295, errors.REQUIRED_TAG_MISSING, "A quote set has no entries")
@@ -102,14 +106,17 @@ def _with_defaults(entry: Entry, quote_set: Entry, message: Message) -> dict[int
     return fields
 
 
-def _enter(desk: Desk, client: Counterparty, sets: list[QuoteSet], barred: Refusal | None) -> None:
-    """`barred` refuses every entry but the withdrawals, as a rate limit does once it bites."""
-    state, is_first = desk.state, True
+def _enter(desk: Desk, client: Counterparty, sets: list[QuoteSet], message: Message) -> None:
+    state, is_first, is_marked = desk.state, True, quote_entry.is_marked(message)
+    # This refuses every entry but the withdrawals, as a rate limit does once it bites.
+    barred = quote_entry.held_back(message)
     for quote_set in sets:
         for quote in quote_set.quotes:
             if quote_entry.is_withdrawal(quote):
                 selection = Selection(symbol=quote.symbol)
-                refusal = quote_entry.withdraw(desk, client, quote.account, [selection])
+                refusal = quote_entry.withdraw(desk, client.origin, quote.account, [selection])
+            elif is_marked and quote_entry.is_standing(state, client.origin, quote):
+                refusal = None
             elif barred is not None:
                 refusal = barred
             else:
@@ -135,7 +142,9 @@ def _acknowledgement(
     ]
     if level == _NEVER or (level == _ONLY_REFUSALS and not refused):
         return ""
-    body = echo(fields, 117, 131, 301) + ("" if client.is_42 else echo(fields, 1))
+    body = echo(fields, 117, 131) + ("" if client.is_42 else echo(fields, 1))
+    if level != _SUMMARY or client.version >= "5.0SP1":  # which is when the standard gained it
+        body += echo(fields, 301)
     if len(refused) == sum(len(each.quotes) for each in sets):
         body += f"297={quote_reports.REJECTED}\x01300={_code(client, refused[0][1])}\x01"
     else:
