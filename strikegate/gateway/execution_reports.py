@@ -79,9 +79,7 @@ def no_order_report(
     """For an order that was refused or is not known. `request` has been read without fault."""
     if reader.is_42:
         exec_type = _exec_type_42(exec_type, REJECTED, 0)
-    side = request.get(54, "")
-    if side not in codes.SIDES or (reader.is_42 and side > "9"):
-        side = "7"  # undisclosed
+    side = codes.echoed_side(request.get(54, ""), reader.version)
     return (
         f"{echo(request, 1, 11, 38, 44)}6=0\x0114=0\x0117={exec_id}\x0137=NONE\x0139=8\x01"
         f"54={side}\x0155={request.get(55) or '[N/A]'}\x0160={reader.clock.transact_time()}\x01"

@@ -8,7 +8,7 @@ from strikegate.gateway import requests
 from strikegate.gateway.counterparty import Counterparty
 from strikegate.gateway.fields import echo, read_name
 from strikegate.market.reasons import Reason, Refusal
-from strikegate.trading.desk import UNKNOWN_ORDER, Desk
+from strikegate.trading.desk import UNKNOWN_ORDER, UNKNOWN_ORDER_ID, Desk
 
 _STATUS_TAGS: Final = frozenset({11, 37, 54, 55, 790})
 
@@ -61,7 +61,9 @@ class OrderEntry:
         order = self._desk.find(client.origin, cl_ord_id, order_id)
         extra = echo(fields, 790) if client.from_44 else ""
         if order is None:
-            extra += reports.refusal_fields(client, UNKNOWN_ORDER)
+            extra += reports.refusal_fields(
+                client, UNKNOWN_ORDER if cl_ord_id else UNKNOWN_ORDER_ID
+            )
         request: dict[int, str] = {tag: fields[tag] for tag in (11, 54, 55) if tag in fields}
         body = reports.any_report(
             client, order, request, reports.STATUS_EXEC_ID, reports.STATUS, extra

@@ -53,7 +53,7 @@ def read_quote(state: State, message: Message, default_account: str | None) -> N
     fields = message.fields
     quote_id = read_name(117, fields.get(117))
     account = read_name(1, fields.get(1, default_account))
-    return read_quote_entry(state, fields, quote_id, account, read_route(message))
+    return read_quote_entry(state, fields, quote_id, account, read_kept_route(message))
 
 
 def read_quote_entry(
@@ -79,6 +79,17 @@ def read_side(text: str | None) -> str:
 
 def read_route(message: Message) -> str:
     return message.reverse_route() if 115 in message.fields or 128 in message.fields else ""
+
+
+def read_kept_route(message: Message) -> str:
+    """An order or quote keeps its route for as long as it lives, so its length is bounded."""
+    fields = message.fields
+    if 115 not in fields and 128 not in fields:
+        return ""
+    for tag in (115, 116, 128, 129, 144, 145):
+        if fields.get(tag):
+            read_name(tag, fields[tag])
+    return message.reverse_route()
 
 
 def _read_order(state: State, message: Message, account: str, usual_time_in_force: str) -> NewOrder:
@@ -127,7 +138,7 @@ def _read_order(state: State, message: Message, account: str, usual_time_in_forc
         ord_type == "1",
         time_in_force,
         good_till,
-        read_route(message),
+        read_kept_route(message),
         unsupported,
     )
 

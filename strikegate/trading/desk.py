@@ -16,6 +16,9 @@ from strikegate.validators.chain import Chain
 from strikegate.validators.duplicate_order import duplicate
 
 UNKNOWN_ORDER: Final = Refusal(Reason.UNKNOWN_ORDER, "this session has no such order today")
+UNKNOWN_ORDER_ID: Final = Refusal(
+    Reason.UNKNOWN_ORDER, "no live order has this OrderID; one that has ended is found by ClOrdID"
+)
 
 
 class Desk:
@@ -78,7 +81,7 @@ class Desk:
         order = self.find(origin, command.orig_cl_ord_id, command.order_id)
         if not isinstance(order, Order):
             proposal = proposing.propose_order(self.state, origin, command.order)
-            missing = self._not_live(origin, order, proposal.request_id)
+            missing = self._not_live(origin, order, proposal.request_id, command.orig_cl_ord_id)
             self._refuse("amend", proposal, missing, command.orig_cl_ord_id)
             return missing
         proposal = proposing.propose_amendment(self.state, order, command.order)
@@ -93,7 +96,7 @@ class Desk:
         order = self.find(origin, orig, command.order_id)
         refusal: Refusal | None
         if not isinstance(order, Order):
-            refusal = self._not_live(origin, order, cl_ord_id)
+            refusal = self._not_live(origin, order, cl_ord_id, orig)
         elif self.state.is_duplicate(origin, cl_ord_id):
             refusal = duplicate(cl_ord_id)
         else:
@@ -139,11 +142,13 @@ class Desk:
         proposal.expires_ns = order.expires_ns
         return None
 
-    def _not_live(self, origin: Origin, order: PastOrder | None, request_id: str) -> Refusal:
+    def _not_live(
+        self, origin: Origin, order: PastOrder | None, request_id: str, orig_cl_ord_id: str
+    ) -> Refusal:
         if self.state.is_duplicate(origin, request_id):
             return duplicate(request_id)
         if order is None:
-            return UNKNOWN_ORDER
+            return UNKNOWN_ORDER if orig_cl_ord_id else UNKNOWN_ORDER_ID
         return Refusal(Reason.TOO_LATE, f"the order is already {order.ended}")
 
     def _refuse(

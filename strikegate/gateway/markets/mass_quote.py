@@ -47,7 +47,7 @@ def mass_quote(desk: Desk, client: Counterparty, message: Message) -> None:
         raise FieldError(301, errors.VALUE_INCORRECT)
     account, route = (
         read_name(1, fields.get(1, client.default_account)),
-        requests.read_route(message),
+        requests.read_kept_route(message),
     )
     sets = read_sets(desk.state, message, account, route)
 
