@@ -39,7 +39,7 @@ bench: apart .venv/runtime.stamp
 # A copy of the project without its source, which would shadow the compiled package.
 apart: .venv-compiled/installed.stamp
 	rm -rf build/apart && mkdir -p build/apart
-	cp -R .ci .dockerignore $(filter-out build dist strikegate%,$(wildcard *)) build/apart
+	cp -R .ci $(filter-out build dist strikegate%,$(wildcard *)) build/apart
 	ln -sfn ../../shared build/shared
 
 $(BIN)/python $(COMPILED)/python:

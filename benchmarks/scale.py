@@ -138,7 +138,7 @@ def long_day(fixload: Path, python: str, requests: int) -> None:
         after = acceptor.resident_bytes()
     print(f"  {(full - before) / requests:.0f} bytes a request")
     print(
-        f"  {before / 1e6:.0f} MB, then {full / 1e6:.0f} MB, and {after / 1e6:.0f} MB after the end of day"
+        f"  {before / 1e6:.0f} MB, then {full / 1e6:.0f} MB; {after / 1e6:.0f} MB once the day ends"
     )
 
 

@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 import typer
 
 from strikegate import __version__
-from strikegate.cli import running
+from strikegate.cli import memory, running
 from strikegate.cli.options import AtOption
 from strikegate.config.loading import Deployment, load
 from strikegate.gateway.server import Server
@@ -40,6 +40,7 @@ def command(
 async def _serve(deployment: Deployment) -> None:
     server = Server(deployment)
     running.stop_on_signals(server)
+    memory.manage(server)
     async with http_side(server) as http:
         log.info("Strikegate %s (%s)", __version__, BUILD)
         log.info("the console, metrics and API are on %s", http.url)

@@ -1,0 +1,41 @@
+"""When the serving process looks for garbage, and hands memory back.
+
+A full collection walks every order and position, which takes a second on a large venue. Trading
+makes no cyclic garbage, so full collections wait for the moments that do.
+"""
+
+import asyncio
+import ctypes
+import gc
+from contextlib import suppress
+
+from strikegate.gateway.server import Server
+from strikegate.gateway.service import Service
+from strikegate.market.events import Event, ReferenceLoaded, RequestsForgotten
+from strikegate.state.seams import Listener
+
+# Young objects are still collected, in pauses of well under a millisecond.
+_THRESHOLDS = (2000, 2, 1 << 30)
+
+
+def manage(server: Server) -> None:
+    gc.set_threshold(*_THRESHOLDS)
+    server.on_service.append(_follow)
+
+
+def _follow(service: Service) -> None:
+    gc.collect()  # the last service, if it was deposed
+    service.desk.recorder.add_listener(_Sweeper())
+
+
+class _Sweeper(Listener):
+    def happened(self, event: Event) -> None:
+        if isinstance(event, ReferenceLoaded | RequestsForgotten):
+            asyncio.get_running_loop().call_soon(_sweep)
+
+
+def _sweep() -> None:
+    gc.collect()
+    # glibc keeps what was freed unless it is asked; other C libraries have no such call.
+    with suppress(OSError, AttributeError, TypeError):
+        ctypes.CDLL(None).malloc_trim(0)
