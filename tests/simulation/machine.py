@@ -99,9 +99,10 @@ class Machine:
 
     def take_snapshot(self, chunks: Callable[[], Iterable[bytes]], keep_from: int) -> None:
         assert self.confirmed == self.last_number, "a snapshot ahead of the journal"
+        failures = self.files.snapshot_failures
         self.files.take_snapshot(chunks, keep_from)
         assert not self.files.snapshot_under_way()
-        assert self.disk.failing or not self.files.snapshot_failures
+        assert self.disk.failing or self.files.snapshot_failures == failures
 
     def __getattr__(self, name: str) -> object:
         if name not in ("latest_snapshot", "records", "read", "wants_snapshot"):
