@@ -20,7 +20,6 @@ from strikegate.trading.desk import Desk
 from strikegate.trading.markets import protection
 from strikegate.trading.selections import cancel_all, select
 
-MAX_CANCEL_ENTRIES: Final = 2000
 _QUOTE_TAGS: Final = frozenset({131, 537})
 _ENTRY_TAGS: Final = INSTRUMENT_TAGS | {311}
 _CANCEL_TAGS: Final = frozenset({1, 117, 298})
@@ -107,7 +106,7 @@ def quote_cancel(desk: Desk, client: Counterparty, message: Message) -> None:
 def read_quote_cancel(state: State, message: Message) -> tuple[int, str, list[Selection]]:
     """Its QuoteCancelType, its account or a blank, and what it names."""
     fields = message.fields
-    entries = [entry.fields for entry in message.groups(295, 55, _ENTRY_TAGS, MAX_CANCEL_ENTRIES)]
+    entries = [entry.fields for entry in message.groups(295, 55, _ENTRY_TAGS)]
     message.forbid_repeats(_CANCEL_TAGS if entries else _CANCEL_TAGS | _ENTRY_TAGS)
     kind, entries = message.require_int(298), entries or [fields]
     if kind == 1:
@@ -123,7 +122,7 @@ def read_quote_cancel(state: State, message: Message) -> tuple[int, str, list[Se
     return kind, read_name(1, fields[1]) if 1 in fields else "", selections
 
 
-def foreign_account(state: State, participant: str, name: str) -> Refusal | None:
+def foreign_account(state: State, participant: str | None, name: str) -> Refusal | None:
     account = state.accounts.get(name)
     if name and (account is None or account.participant.name != participant):
         detail = f"{name!r} is not an account of participant {participant}"

@@ -1,0 +1,105 @@
+"""The whole gateway without sockets, on a clock that the test sets, with a session of each role."""
+
+from datetime import datetime
+
+from strikegate.codecs.fix.message import decode
+from strikegate.codecs.fix.tags import APPL_VER_IDS
+from strikegate.config.loading import load
+from strikegate.gateway.assembly import build_gateway, open_gateway
+from strikegate.journal.memory import MemoryStore
+from strikegate.session.hub import Hub
+from tests.session.rig import SECOND, Wire, cut_messages, enclose, stamp
+from tests.support.venue import START, copy_venue, moment, session
+
+SESSIONS = {
+    "TRADER": ("ALPHA", {}),
+    "MM": ("MAKER", {"account": "MAKER-1"}),
+    "COPY": ("ALPHA", {"role": "drop-copy"}),
+    "FEED": ("ALPHA", {"role": "price-feed"}),
+}
+
+
+def flatten(fields):
+    """A repeating group is its count tag with a list of mappings; None leaves a tag out."""
+    pairs = []
+    for tag, value in fields.items():
+        if isinstance(value, list):
+            pairs += [(tag, len(value)), *(pair for entry in value for pair in flatten(entry))]
+        elif value is not None:
+            pairs.append((tag, value))
+    return pairs
+
+
+class Bench:
+    def __init__(self, folder, version="4.4", at=START, session_lines=""):
+        tables = [
+            session(name, participant, fix=version, **more) + session_lines
+            for name, (participant, more) in SESSIONS.items()
+        ]
+        config = copy_venue(folder, "\n".join(tables))
+        self.deployment = load(config, datetime.fromisoformat(at))
+        self.version, self.now_ns, self.store = version, moment(at), MemoryStore()
+        self.sent = []
+        """All that the gateway has sent, to anybody."""
+        self._woken = False
+        self.gateway, self.hub = self.recovered()
+        self.state, self.desk = self.gateway.state, self.gateway.desk
+        self.house = self.gateway.venue.clearing
+        open_gateway(self.gateway, self.deployment, self.now_ns)
+        self.hub.start()
+        self._wires = {name: Wire() for name in SESSIONS}
+        self._links = {name: self.hub.accepted(wire) for name, wire in self._wires.items()}
+        for name in SESSIONS:
+            logon = {98: 0, 108: 0, 1137: APPL_VER_IDS[version] if version > "5" else None}
+            assert self.ask(name, "A", logon)[0].msg_type == "A"
+
+    def recovered(self):
+        """Another gateway, from the journal alone."""
+        gateway, setup = build_gateway(self.deployment)
+        hub = Hub(
+            gateway, self.store, setup.sessions, setup.limits, lambda: self.now_ns, self._wake
+        )
+        gateway.counterparties.sessions = hub.sessions
+        hub.recover()
+        return gateway, hub
+
+    def ask(self, name, msg_type, fields):
+        """Takes a mapping or pairs, and returns what that session is then sent."""
+        pairs = flatten(fields) if isinstance(fields, dict) else fields
+        session = self.hub.sessions[name]
+        header = [(35, msg_type), (34, session.next_in), (49, name), (52, stamp(self.now_ns))]
+        text = "".join(f"{tag}={value}\x01" for tag, value in [*header, (56, "STRIKEGATE"), *pairs])
+        self.hub.received(self._links[name], enclose(text.encode("latin-1"), session.begin_string))
+        return [message for message in self._collect() if message[56] == name]
+
+    def act(self, action, *arguments):
+        self.gateway.advance(self.now_ns)
+        action(*arguments)
+        return self.wait(0.01)
+
+    def wait(self, seconds):
+        self.now_ns += int(seconds * SECOND)
+        self.hub.tick()
+        self.hub.turn()
+        return self._collect()
+
+    def run_to(self, text):
+        """And through any end of day, which works in turns."""
+        self.now_ns = moment(text)
+        self.wait(0)
+        while self.house.books.running or self.state.due_ns < self.now_ns + SECOND:
+            self.wait(0.1)
+
+    def _wake(self):
+        self._woken = True
+
+    def _collect(self):
+        while self._woken:
+            self._woken = False
+            self.hub.turn()
+        fresh = []
+        for wire in self._wires.values():
+            fresh += map(decode, cut_messages(b"".join(wire.writes))[0])
+            wire.writes.clear()
+        self.sent += fresh
+        return fresh
