@@ -54,7 +54,6 @@ class Gateway(Application):
         """Run the market clock on from `market_ns`, or with the real one; never backward."""
         if market_ns is not None or self.state.now_ns > real_ns + MAX_CLOCK_WAIT_NS:
             self.clock.offset_ns = max(market_ns or 0, self.state.now_ns) - real_ns
-        self.clock.real_ns = real_ns
         self.state.now_ns = max(self.state.now_ns, real_ns + self.clock.offset_ns)
 
     def advance(self, real_ns: int) -> None:
@@ -63,7 +62,8 @@ class Gateway(Application):
         self.desk.advance(real_ns + self.clock.offset_ns)
 
     def on_message(self, session: Session, message: Message, now_ns: int) -> None:
-        self.advance(now_ns)
+        if now_ns != self.clock.real_ns:  # the messages of one read share a moment
+            self.advance(now_ns)
         client = self.counterparties.get(session.name)
         assert client is not None
         self.request = message

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 from strikegate.market.numbers import Scaled
@@ -31,10 +32,17 @@ class Party:
         return f"{self.scope} {self.name}"
 
 
+def limit_bits(settings: Iterable[str]) -> int:
+    """One bit for each of these fields of `HouseLimits`."""
+    return sum([1 << HouseLimits.__struct_fields__.index(name) for name in settings])
+
+
 class Limits:
     def __init__(self, terms: HouseLimits) -> None:
         self.terms = terms
-        self.any_set = terms != HouseLimits()
+        unset = HouseLimits()
+        names = HouseLimits.__struct_fields__
+        self.in_force = limit_bits([n for n in names if getattr(terms, n) is not getattr(unset, n)])
         self.max_order_quantity = terms.max_order_quantity
         self.max_order_value = terms.max_order_value
         self.has_collar = not (terms.price_collar_percent is terms.price_collar_ticks is None)
@@ -80,6 +88,7 @@ class LiveAccount(Party):
         super().__init__("account", terms.name, terms.limits)
         self.terms = terms
         self.participant = participant
+        self.parties: list[Party] = [self, participant]
         self.holder = holder
         self.is_cash = terms.type == "cash"
         self.is_client = terms.type in ("cash", "margin")

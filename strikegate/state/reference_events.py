@@ -54,12 +54,12 @@ def apply_listed(state: State, event: SeriesListed) -> None:
 
 
 def apply_delisted(state: State, event: SeriesDelisted) -> None:
-    in_tables = {series.symbol for series in state.reference.series}
+    in_tables = {series.symbol: series for series in state.reference.series}
     for symbol in event.symbols:
         state.added_series.pop(symbol, None)
         state.controls.pop(("ReferencePriceSet", symbol), None)
         if symbol in in_tables:
-            state.delisted.add(symbol)
+            state.delisted[symbol] = in_tables[symbol]
         series = state.series.pop(symbol, None)
         if series is None:
             continue
@@ -76,7 +76,9 @@ def _build_listings(state: State, reference: Reference) -> None:
     days = reference.calendar_days
     state.markets = {book.name: Market(book, days) for book in reference.rulebooks}
     state.classes, state.series, state.underlyings = {}, {}, {}
-    state.delisted &= {series.symbol for series in reference.series}
+    state.delisted = {
+        each.symbol: each for each in reference.series if each.symbol in state.delisted
+    }
     classes = (*reference.classes, *state.added_classes.values())
     for option_class in sorted(classes, key=lambda terms: terms.standard_class is not None):
         _add_class(state, option_class)

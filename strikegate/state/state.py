@@ -29,7 +29,8 @@ class State:
         self.reference = Reference()
         self.added_classes: dict[str, OptionClass] = {}
         self.added_series: dict[str, Series] = {}
-        self.delisted: set[str] = set()
+        self.delisted: dict[str, Series] = {}
+        """Those that the tables still have."""
         self.controls: dict[tuple[str, ...], Control] = {}
         self.origins: dict[str, Origin] = {}
         self.history = History()

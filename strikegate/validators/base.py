@@ -1,14 +1,20 @@
 """The three shapes that a rule takes."""
 
+from typing import ClassVar
+
 from strikegate.market.reasons import Refusal
-from strikegate.state.parties import Limits, Party
+from strikegate.state.parties import Limits, Party, limit_bits
 from strikegate.state.proposals import Leg, Proposal
 
 
 class Validator:
+    decisive: ClassVar[bool] = False
+    """Whether the rules after this one have nothing to judge once it has refused."""
+    settings: ClassVar[tuple[str, ...]] = ()
+    """The house limits that it enforces. It runs only for accounts that are under one of them."""
+
     def __init__(self) -> None:
-        self.decisive = False
-        """Whether the rules after this one have nothing to judge once it has refused."""
+        self.limit_bits = limit_bits(self.settings)
 
     def check(self, proposal: Proposal) -> Refusal | None:
         raise NotImplementedError
@@ -21,8 +27,7 @@ class Validator:
 class Lookup(Validator):
     """Finds something that later rules need, and leaves it on the proposal."""
 
-    def __init__(self) -> None:
-        self.decisive = True
+    decisive: ClassVar[bool] = True
 
 
 class PriceRule:
@@ -54,20 +59,15 @@ class HouseRule(Validator):
     """A limit that the account and its participant can each set, or put on trial."""
 
     def check(self, proposal: Proposal) -> Refusal | None:
-        account = proposal.account
-        refusal = None
-        if account.limits.any_set:
-            refusal = self._enforce(proposal, account)
-        if refusal is None and account.participant.limits.any_set:
-            refusal = self._enforce(proposal, account.participant)
-        return refusal
+        for party in proposal.account.parties:
+            limits = party.limits
+            if limits.in_force & self.limit_bits:
+                refusal = self.against(proposal, party, limits)
+                if refusal is not None:
+                    if not limits.shadow:
+                        return refusal
+                    proposal.shadow_refusal = proposal.shadow_refusal or refusal
+        return None
 
     def against(self, proposal: Proposal, party: Party, limits: Limits) -> Refusal | None:
         raise NotImplementedError
-
-    def _enforce(self, proposal: Proposal, party: Party) -> Refusal | None:
-        refusal = self.against(proposal, party, party.limits)
-        if refusal is not None and party.limits.shadow:
-            proposal.shadow_refusal = proposal.shadow_refusal or refusal
-            return None
-        return refusal

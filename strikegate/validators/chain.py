@@ -46,8 +46,8 @@ BOTH: Final = ORDERS | QUOTES
 
 
 def _rules() -> list[tuple[int, Validator]]:
+    """`KnownAccount` comes before these, since the account decides which of them apply."""
     return [
-        (BOTH, KnownAccount()),
         (ORDERS, DuplicateOrder()),
         (BOTH, KillSwitch()),
         (BOTH, MessageRate()),
@@ -91,14 +91,17 @@ class _Custom(Validator):
 
 class Chain:
     def __init__(self, custom_rules: dict[str, CustomRule]) -> None:
-        rules = _rules()
-        rules += [(BOTH, _Custom(name, rule)) for name, rule in custom_rules.items()]
-        self._for_orders = [rule for kinds, rule in rules if kinds & ORDERS]
-        self._for_quotes = [rule for kinds, rule in rules if kinds & QUOTES]
+        self._account = KnownAccount()
+        self._rules = _rules()
+        self._rules += [(BOTH, _Custom(name, rule)) for name, rule in custom_rules.items()]
+        self._plans: dict[int, list[Validator]] = {}
 
     def first_refusal(self, proposal: Proposal) -> Refusal | None:
+        refusal = self._account.check(proposal)
+        if refusal is not None:
+            return refusal
         try:
-            for rule in self._for_quotes if proposal.is_quote else self._for_orders:
+            for rule in self._plan(proposal):
                 refusal = rule.check(proposal)
                 if refusal is not None:
                     return refusal
@@ -107,8 +110,8 @@ class Chain:
         return None
 
     def all_refusals(self, proposal: Proposal) -> list[Refusal]:
-        refusals: list[Refusal] = []
-        for rule in self._for_quotes if proposal.is_quote else self._for_orders:
+        refusals = self._account.check_all(proposal)
+        for rule in [] if refusals else self._plan(proposal):
             try:
                 found = rule.check_all(proposal)
             except Exception as error:
@@ -117,6 +120,20 @@ class Chain:
             if found and rule.decisive:
                 break
         return refusals
+
+    def _plan(self, proposal: Proposal) -> list[Validator]:
+        """The rules for this kind of request, less the house limits that are not set."""
+        account = proposal.account
+        kind = QUOTES if proposal.is_quote else ORDERS
+        in_force = account.limits.in_force | account.participant.limits.in_force
+        plan = self._plans.get(in_force * 4 + kind)
+        if plan is None:
+            plan = self._plans[in_force * 4 + kind] = [
+                rule
+                for kinds, rule in self._rules
+                if kinds & kind and (not rule.limit_bits or rule.limit_bits & in_force)
+            ]
+        return plan
 
 
 def _failed(error: Exception) -> Refusal:

@@ -1,5 +1,7 @@
 """House control: an account or participant that may only reduce its positions."""
 
+from typing import ClassVar
+
 from strikegate.market.reasons import Reason, Refusal
 from strikegate.state.parties import Party
 from strikegate.state.proposals import Proposal
@@ -7,6 +9,8 @@ from strikegate.validators.base import Validator
 
 
 class CloseOnly(Validator):
+    settings: ClassVar[tuple[str, ...]] = ("close_only",)
+
     def check(self, proposal: Proposal) -> Refusal | None:
         party: Party = proposal.account
         if not party.limits.close_only:

@@ -1,6 +1,7 @@
 """House limit: orders, amendments and quotes in any one second."""
 
 from collections import deque
+from typing import ClassVar
 
 from strikegate.market.numbers import NS_PER_SECOND
 from strikegate.market.reasons import Reason, Refusal
@@ -10,6 +11,8 @@ from strikegate.validators.base import HouseRule
 
 
 class MessageRate(HouseRule):
+    settings: ClassVar[tuple[str, ...]] = ("max_messages_per_second",)
+
     def against(self, proposal: Proposal, party: Party, limits: Limits) -> Refusal | None:
         limit = limits.max_messages_per_second
         if limit is None or not proposal.throttled:

@@ -1,5 +1,7 @@
 """House limit: the premium of one order or one side of a quote, in the class's currency."""
 
+from typing import ClassVar
+
 from strikegate.market.numbers import show
 from strikegate.market.reasons import Reason, Refusal
 from strikegate.state.parties import Limits, Party
@@ -9,6 +11,8 @@ from strikegate.validators.protection_price import market_price
 
 
 class OrderValue(HouseRule):
+    settings: ClassVar[tuple[str, ...]] = ("max_order_value",)
+
     def against(self, proposal: Proposal, party: Party, limits: Limits) -> Refusal | None:
         limit = limits.max_order_value
         if limit is None:

@@ -1,5 +1,7 @@
 """House limit: no trading on an underlying price that has gone stale."""
 
+from typing import ClassVar
+
 from strikegate.market.numbers import NS_PER_SECOND, show
 from strikegate.market.reasons import Reason, Refusal
 from strikegate.state.parties import Limits, Party
@@ -8,6 +10,8 @@ from strikegate.validators.base import HouseRule
 
 
 class PriceAge(HouseRule):
+    settings: ClassVar[tuple[str, ...]] = ("max_price_age_seconds",)
+
     def against(self, proposal: Proposal, party: Party, limits: Limits) -> Refusal | None:
         limit = limits.max_price_age_seconds
         if limit is None:

@@ -1,5 +1,7 @@
 """House limit: how far above the series' latest price a buy may be, or below it a sale."""
 
+from typing import ClassVar
+
 from strikegate.market.numbers import Scaled, times
 from strikegate.market.reasons import Reason, Refusal
 from strikegate.state.parties import Limits, Party
@@ -8,6 +10,8 @@ from strikegate.validators.base import HouseRule
 
 
 class PriceCollar(HouseRule):
+    settings: ClassVar[tuple[str, ...]] = ("price_collar_percent", "price_collar_ticks")
+
     def against(self, proposal: Proposal, party: Party, limits: Limits) -> Refusal | None:
         if not limits.has_collar:
             return None
