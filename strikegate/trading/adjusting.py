@@ -17,7 +17,7 @@ from strikegate.market.clearing_events import (
     Exercise,
 )
 from strikegate.market.clearing_rules import AdjustmentRules
-from strikegate.market.events import HaltSet, PricesSet, SeriesDelisted, SeriesListed
+from strikegate.market.events import HaltSet, PricesSet, SeriesDelisted, SeriesListed, ShortsBarred
 from strikegate.market.numbers import ONE, Scaled, times
 from strikegate.market.reference import Prices, Series
 from strikegate.state.listings import LiveClass
@@ -105,11 +105,15 @@ def carry_out(
     if ratio is None:
         withdraw(desk, keeper, stock, why)
         return ""
+    if symbol := _awaiting_exercise(keeper, planned):
+        _set_halt(desk, stock, True)
+        return f"the adjustment of {stock} waits for the expiry of {symbol}"
     old = [state.series[symbol] for symbol in adjusted]
     working = [order for series in old for order in series.book.orders()]
     cause = "CAPITAL_ADJUSTMENT: the terms of the series are changing"
     cancel_all(desk, [order for order in working if order.pending != "cancel"], cause)
-    if any(order.leaves for order in working):
+    # An order that has been filled is off the book, but a pending amendment may bring it back.
+    if any(each.buying or each.selling for series in old for each in series.positions.values()):
         _set_halt(desk, stock, True)
         return f"the adjustment of {stock} waits for the venue to cancel its orders"
 
@@ -119,6 +123,8 @@ def carry_out(
         for code, terms in classes.items()
     )
     record(SeriesListed(tuple(adjusted.values()), new_classes))
+    for code, new_code in planned.new_classes.items():
+        _carry_controls(desk, state.classes[code], state.classes[new_code])
     closes = tuple(
         Prices(
             adjusted[series.symbol].symbol,
@@ -168,6 +174,31 @@ def _plan(
             raise InputError(f"{code} is not a class on {stock}")
         adjusted.update(series)
     return adjusted, ratio, why
+
+
+def _awaiting_exercise(keeper: BookKeeper, planned: AdjustmentScheduled) -> str:
+    """A series that expired before the ex-date must be exercised first, or its shares would be
+    delivered without their entitlement. Writers alone wait only for an outside clearer's notices.
+    """
+    if share_factor(planned.event) == 1:
+        return ""
+    for option_class in _classes_on(keeper.state, planned.underlying):
+        for series in option_class.series.values():
+            if series.terms.expiry >= planned.ex_date:
+                continue
+            held = (each.quantity for each in series.positions.values())
+            is_priced = keeper.books.price(planned.underlying, series.terms.expiry) is not None
+            if any(quantity > 0 or (quantity and not is_priced) for quantity in held):
+                return series.symbol
+    return ""
+
+
+def _carry_controls(desk: Desk, old: LiveClass, new: LiveClass) -> None:
+    """What was halted or barred under the old code must not trade freely under the new."""
+    for cause in sorted({*old.halts} ^ {*new.halts}):
+        desk.recorder.record(HaltSet(new.code, cause, cause in old.halts))
+    if old.shorts_barred != new.shorts_barred:
+        desk.recorder.record(ShortsBarred("class", new.code, old.shorts_barred))
 
 
 def _classes_on(state: State, stock: str) -> list[LiveClass]:

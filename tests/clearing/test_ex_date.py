@@ -8,7 +8,7 @@ from strikegate.errors import InputError
 from strikegate.market.reference import Prices
 from strikegate.state.back_end import BackEnd
 from strikegate.trading import clearing_controls as controls
-from strikegate.trading.controls import set_prices
+from strikegate.trading.controls import bar_shorts, set_halt, set_prices
 from tests.clearing.house import House, amounts, deployment
 from tests.clearing.test_end_of_day import tell
 from tests.support.floor import scaled
@@ -139,3 +139,41 @@ def test_it_waits_halted_until_a_venue_outside_has_cancelled_the_orders(tmp_path
 def test_a_wrong_adjustment_is_refused(tmp_path, day, classes, fault):
     with pytest.raises(InputError, match=fault):
         schedule(House(deployment(tmp_path)), day, classes)
+
+
+def test_it_waits_for_the_eves_expiry_so_that_the_shares_come_with_their_entitlement(tmp_path):
+    config = deployment(tmp_path, "A,HKZ50.00C7,1 B,HKZ50.00C7,-1 B,HKZ,1000")
+    floor = House(config, "2027-03-30T10:00:00+08:00")
+    schedule(floor, 31, split="1:2")
+    floor.go("03-30 18:00")
+    assert "the adjustment of HKZ waits for the expiry of HKZ50.00C7" in floor.house.waiting()
+    floor.price("HKZ", 60)
+    floor.go("04-01 17:00")
+    assert floor.held("A") == amounts(HKZ=2000, HKD=-50_000)
+    assert floor.held("B") == amounts(HKD=50_000)
+    assert floor.state.classes["HKZ"].halts == []
+
+
+def test_a_halt_and_a_bar_on_shorts_follow_the_series_to_their_new_class(tmp_path):
+    floor = House(deployment(tmp_path))
+    set_halt(floor.desk, "HKZ", True)
+    bar_shorts(floor.desk, "class", "HKZ", True)
+    schedule(floor)
+    floor.go("03-02 10:00")
+    assert floor.order("sell", 1, "2.18", ADJUSTED_PUT, "A") == "MARKET_HALTED"
+    set_halt(floor.desk, "HKY", False)
+    assert floor.order("sell", 1, "2.18", ADJUSTED_PUT, "A") == "SHORT_RESTRICTED"
+
+
+def test_it_waits_for_a_filled_order_that_a_pending_amendment_may_bring_back(tmp_path):
+    floor = House(deployment(tmp_path))
+    floor.order("sell", 1, "2.40", PUT, "A")
+    order = floor.state.orders[1]
+    floor.order("buy", 1, "2.40", PUT, "B")
+    order.reserve(4, 0)  # as its ticket does for an amendment to 5
+    schedule(floor)
+    floor.go("03-02 10:00")
+    assert floor.held("A")[PUT] == -1
+    order.reserve(0, 0)
+    floor.go("03-02 10:01")
+    assert floor.held("A")[ADJUSTED_PUT] == -1
