@@ -72,23 +72,25 @@ class Ledger:
             return any(len(name) == 7 for name in self.periods) and period < min(kept, default="9")
         return bool(period) and len(kept) >= MONTHS_KEPT and period < kept[0]
 
-    def statement(self, period: str) -> dict[tuple[str, str], tuple[Scaled, list[Scaled]]]:
-        """By account and currency: the opening balance, and the totals of a day, month or all."""
-        opening: dict[tuple[str, str], Scaled] = {}
-        moved: dict[tuple[str, str], list[Scaled]] = {}
+    def balances(self) -> list[tuple[str, str]]:
+        """Each account and currency that has had an entry."""
+        found: set[tuple[str, str]] = set()
+        for rows in self.periods.values():
+            found.update(rows)
+        return sorted(found)
+
+    def statement(self, period: str, account: str, currency: str) -> tuple[Scaled, list[Scaled]]:
+        """The opening balance, and the totals of a day, a month or all."""
+        opening, moved = 0, [0] * len(KINDS)
         for name, rows in self.periods.items():
+            row = rows.get((account, currency))
+            if row is None:
+                continue
             if name and name.startswith(period):
-                for key, row in rows.items():
-                    moved[key] = [
-                        a + b for a, b in zip(row, moved.get(key) or [0] * len(row), strict=True)
-                    ]
+                moved = [a + b for a, b in zip(row, moved, strict=True)]
             elif name <= period:
-                for key, row in rows.items():
-                    opening[key] = opening.get(key, 0) + sum(row)
-        return {
-            key: (opening.get(key, 0), moved.get(key) or [0] * len(KINDS))
-            for key in sorted(opening.keys() | moved.keys())
-        }
+                opening += sum(row)
+        return opening, moved
 
     def facts(self) -> Iterator[LedgerKept]:
         for period, rows in sorted(self.periods.items()):

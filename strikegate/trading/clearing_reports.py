@@ -21,6 +21,8 @@ from strikegate.trading.markets.records import Records
 from strikegate.trading.markets.reports import MakerRow, maker_rows
 
 Rows = Iterator[tuple[Cell, ...]]
+PAUSE = ()
+"""In place of a row, after work that may have made none: a chance to give way to trading."""
 
 
 class Report(NamedTuple):
@@ -55,6 +57,9 @@ class _Query:
             if self.wants(name) and name in self.state.accounts:
                 yield self.state.accounts[name]
 
+    def balances(self) -> list[tuple[str, str]]:
+        return [key for key in self.books.ledger.balances() if self.wants(key[0])]
+
     def margin(self, account: LiveAccount, currency: str) -> tuple[list[MarginLine], str]:
         try:
             return self.house.keeper.portfolio(account, currency).lines(explain=True), ""
@@ -74,6 +79,8 @@ def _trades(query: _Query) -> Rows:
                         *(money(side.premium), money(side.fee), money(side.levy), side.cabinet),
                         *(side.trade_id in log.busted, side.session, side.cl_ord_id, side.order_id),
                     )
+                else:
+                    yield PAUSE
 
 
 def _holdings(query: _Query, account: LiveAccount) -> Rows:
@@ -104,9 +111,10 @@ def _positions(query: _Query) -> Rows:
 
 
 def _statements(query: _Query) -> Rows:
-    for (name, currency), (opening, moved) in query.books.ledger.statement(query.period).items():
-        if query.wants(name) and (opening or any(moved)):
-            yield name, currency, *map(money, (opening, *moved, opening + sum(moved)))
+    for key in query.balances():
+        opening, moved = query.books.ledger.statement(query.period, *key)
+        figures = map(money, (opening, *moved, opening + sum(moved)))
+        yield (*key, *figures) if opening or any(moved) else PAUSE
 
 
 def _fees(query: _Query) -> Rows:
@@ -114,10 +122,11 @@ def _fees(query: _Query) -> Rows:
     for (month, name, _, currency), amount in query.books.rebates.items():
         if month.startswith(query.period):
             hoped[name, currency] = hoped.get((name, currency), 0) + amount
-    for key, (_, moved) in query.books.ledger.statement(query.period).items():
+    for key in query.balances():
+        _, moved = query.books.ledger.statement(query.period, *key)
         paid = [-moved[KINDS.index(kind)] for kind in ("fee", "levy", "charge", "rebate")]
-        if query.wants(key[0]) and any(paid):
-            yield *key, *map(money, (*paid, sum(paid), hoped.get(key, 0)))
+        figures = map(money, (*paid, sum(paid), hoped.get(key, 0)))
+        yield (*key, *figures) if any(paid) else PAUSE
 
 
 def _margin(query: _Query) -> Rows:
@@ -129,6 +138,7 @@ def _margin(query: _Query) -> Rows:
             for strategy, symbol, quantity, against, margin, working in lines:
                 figures = number(quantity), against or None, money(margin), working
                 yield account.name, currency, strategy, symbol, *figures
+        yield PAUSE
 
 
 def _margin_calls(query: _Query) -> Rows:
@@ -182,6 +192,7 @@ def _large_positions(query: _Query) -> Rows:
         if holder := query.state.holders.get(name):
             for found in large_positions(holder, query.house.keeper.parameters()):
                 yield name, *found[:-2], number(found.size), found.level
+        yield PAUSE
 
 
 def _market_makers(query: _Query) -> Rows:
@@ -253,9 +264,18 @@ REPORTS: dict[str, tuple[str, Callable[[_Query], Rows]]] = {
 
 
 def report(
-    house: ClearingHouse, name: str, account: str = "", participant: str = "", period: str = ""
+    house: ClearingHouse,
+    name: str,
+    account: str = "",
+    participant: str = "",
+    period: str = "",
+    *,
+    pauses: bool = False,
 ) -> Report:
-    """`period` is a day or a month, such as 2027-03; blank is all that is kept."""
+    """`period` is a day or a month, such as 2027-03; blank is all that is kept.
+
+    With `pauses` the rows have `PAUSE` among them.
+    """
     require("report", name, REPORTS)
     if account or name == "client-default":
         if not account:
@@ -268,4 +288,5 @@ def report(
     if name in ("statements", "fees") and house.books.ledger.is_folded(period):
         raise InputError(f"{period} is no longer kept apart; ask for a longer or later period")
     columns, rows = REPORTS[name]
-    return Report(tuple(columns.split()), rows(_Query(house, account, participant, period)))
+    found = rows(_Query(house, account, participant, period))
+    return Report(tuple(columns.split()), found if pauses else filter(None, found))

@@ -3,6 +3,7 @@ from decimal import Decimal
 import pytest
 
 from strikegate.errors import InputError
+from strikegate.trading.clearing_reports import PAUSE, report
 from tests.clearing.house import House, deployment
 from tests.support.venue import table
 
@@ -83,3 +84,13 @@ def test_a_named_client_is_margined_at_the_clearing_houses_interval(tmp_path):
     floor = House(deployment(tmp_path, "WIDE,HSIH7,1 NAMED,HSIH7,1", accounts=accounts))
     assert floor.margin("NAMED") == 20_010 * 50 * Decimal("0.08")
     assert floor.margin("WIDE") == floor.margin("NAMED") * Decimal("1.33")
+
+
+@pytest.mark.parametrize("name", ["large-positions", "fees", "statements", "trades", "margin"])
+def test_a_report_with_no_rows_still_gives_way_to_trading(tmp_path, name):
+    floor = House(deployment(tmp_path))
+    floor.trade("A", "BETA-HOUSE", "HKZ50.00F7", 1, "5.00")
+    period = "2027-02" if name in ("fees", "statements") else ""
+    asked = name, "", "MAKER" if name == "trades" else "ALPHA", period
+    assert set(report(floor.house, *asked, pauses=True).rows) == {PAUSE}
+    assert list(report(floor.house, *asked).rows) == []

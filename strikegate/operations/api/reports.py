@@ -61,7 +61,7 @@ def report(call: Call, asked: ReportQuery) -> Annotated[AsyncIterator[bytes], Ta
     if asked.account:
         find("account", asked.account, call.state.accounts)
     filters = asked.account or "", asked.participant or "", asked.period or ""
-    return _stream(call, *clearing_reports.report(call.house, asked.name, *filters))
+    return _stream(call, *clearing_reports.report(call.house, asked.name, *filters, pauses=True))
 
 
 @group.comparison
