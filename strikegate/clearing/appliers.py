@@ -28,6 +28,7 @@ class ClearingPart(Part):
         books = self.books
         return {
             events.Posted: lambda e: self._post(e.day, e.kind, e.account, e.currency, e.amount),
+            events.FreeUnitsUsed: self._use_free_units,
             events.TradeBusted: self._bust,
             events.RebateSettled: self._settle_rebate,
             events.Instructed: books.instruct,
@@ -80,6 +81,9 @@ class ClearingPart(Part):
         self.books.ledger.post(day, kind, account, currency, amount)
         if account in self.state.accounts:
             self.state.accounts[account].funds(currency).cash += amount
+
+    def _use_free_units(self, event: events.FreeUnitsUsed) -> None:
+        self.books.free_units_used[event.participant, event.charge] = event.units
 
     def _bust(self, event: events.TradeBusted) -> None:
         state, rebates = self.state, self.books.rebates

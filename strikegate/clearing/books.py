@@ -19,6 +19,8 @@ class Books:
         self.logs: dict[tuple[str, date], TradeLog] = {}
         self.rebates: dict[tuple[str, str, str, str], Scaled] = {}
         """By month, account, class and currency: what a good record would earn."""
+        self.free_units_used: dict[tuple[str, str], int] = {}
+        """By participant and fixed charge."""
         self.instructions: dict[tuple[str, str], events.Instructed] = {}
         """By session and request id."""
         self.instructed: dict[str, dict[str, dict[tuple[str, str], events.Instructed]]] = {}
@@ -114,6 +116,8 @@ class Books:
             yield from self.logs[key].facts()
         rebates = tuple((*key, amount) for key, amount in sorted(self.rebates.items()))
         yield events.ClearingKept(self.last_exercise, self.lots, rebates, self.ex_dates)
+        for (participant, charge), units in self.free_units_used.items():
+            yield events.FreeUnitsUsed(participant, charge, units)
         yield from self.instructions.values()
         yield from self.prices.values()
         yield from self.rates.values()

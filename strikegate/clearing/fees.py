@@ -48,8 +48,9 @@ def side_fees(
     )
 
 
-def charge_amount(charge: Charge, units: int) -> Scaled:
+def charge_amount(charge: Charge, units: int, free_used: int = 0) -> Scaled:
+    """The free units are given once, and `free_used` of them have been."""
     if units < 1:
         raise InputError(f"a charge is for at least 1 {charge.unit}, not {units}")
-    amount = from_decimal(charge.amount) * max(0, units - charge.free_units)
+    amount = from_decimal(charge.amount) * max(0, units - max(0, charge.free_units - free_used))
     return amount if charge.cap is None else min(amount, from_decimal(charge.cap))

@@ -29,6 +29,14 @@ class Posted(Event):
     note: str = ""
 
 
+class FreeUnitsUsed(Event):
+    """How many of a fixed charge's free units a participant has had in all."""
+
+    participant: str
+    charge: str
+    units: int
+
+
 class TradeSide(Piece, frozen=True):
     """One account's side of a trade, as it was booked. Money is in totals, never negative."""
 

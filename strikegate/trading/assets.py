@@ -15,6 +15,7 @@ from strikegate.state.listings import Market
 from strikegate.state.state import State
 from strikegate.trading.controls import require
 from strikegate.trading.desk import Desk
+from strikegate.trading.unbacked import cancel_unbacked
 
 Kind = Literal["series", "share", "future", "currency"]
 
@@ -61,6 +62,8 @@ def correct_holding(desk: Desk, account: str, asset: str, change: Scaled) -> Non
     if change == 0:
         raise InputError("a correction of 0 changes nothing")
     move(desk, holding(desk.state, account, asset, change), "a correction")
+    if series := desk.state.series.get(asset):
+        cancel_unbacked(desk, series, [account])
 
 
 def move(desk: Desk, moved: Holding, note: str) -> None:

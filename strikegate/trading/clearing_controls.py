@@ -22,6 +22,8 @@ from strikegate.trading.assets import business_today, holding, move
 from strikegate.trading.clearing_house import ClearingHouse
 from strikegate.trading.controls import require
 from strikegate.trading.exercising import new_exercise
+from strikegate.trading.settling import last_day_of
+from strikegate.trading.unbacked import cancel_unbacked
 
 MAX_NOTE_LENGTH = 200
 OLDEST_DAY = timedelta(60)
@@ -57,6 +59,7 @@ def set_settlement_price(
         if series.last_trading_ns <= house.state.now_ns
         and any(position.quantity for position in series.positions.values())
     ]
+    waiting += _unpriced_last_days(house, markets[0], underlying)
     day = day or min(waiting, default=business_today(house.state, markets[0]))
     if day not in waiting:
         _check_day(markets[0], day)
@@ -139,6 +142,16 @@ def bust_trade(
     house: ClearingHouse, trade_id: int, claimant: str = "", reason: str = ""
 ) -> list[events.TradeSide]:
     """Cancels a trade whose day has not ended. The participant that claimed it pays the charge."""
+    sides = reverse_trade(house, trade_id, claimant, reason)
+    series = house.state.series[sides[0].symbol]
+    cancel_unbacked(house.desk, series, [side.account for side in sides])
+    return sides
+
+
+def reverse_trade(
+    house: ClearingHouse, trade_id: int, claimant: str, reason: str
+) -> list[events.TradeSide]:
+    """A bust that leaves working orders alone, as a corrected trade may take its place."""
     state, books = house.state, house.books
     log, sides = next(
         ((log, sides) for log in books.logs.values() if (sides := log.trade(trade_id))), (None, [])
@@ -210,6 +223,7 @@ def post_assignment(
     allocation = events.Allocation(account, -short, -quantity)
     exercise = new_exercise(house.books, series, day, price or 0, "", False, (allocation,))
     house.desk.recorder.record(events.Exercised(replace(exercise, final=True)))
+    cancel_unbacked(house.desk, series, [account])
 
 
 def _move(house: ClearingHouse, name: str, asset: str, amount: Scaled, way: int, note: str) -> None:
@@ -251,7 +265,11 @@ def _charge(
     charge = market.rulebook.clearing.charges.get(name)
     if charge is None:
         return 0
-    amount, account = charge_amount(charge, units), participant_account(participant)
+    used = house.books.free_units_used.get((participant, name), 0)
+    amount, account = charge_amount(charge, units, used), participant_account(participant)
+    if used < charge.free_units:
+        used = min(used + units, charge.free_units)
+        house.desk.recorder.record(events.FreeUnitsUsed(participant, name, used))
     note = f"{name} x {units} {note}".strip()
     house.desk.recorder.record(
         events.Posted(
@@ -268,6 +286,21 @@ def _markets_of(house: ClearingHouse, underlying: str) -> list[Market]:
         return [future.market]
     require("underlying", underlying, {each.terms.underlying for each in classes})
     return list({each.market: 0 for each in classes if each.terms.underlying == underlying})
+
+
+def _unpriced_last_days(house: ClearingHouse, market: Market, underlying: str) -> list[date]:
+    """Of the futures that are held and have expired, and that this price would settle."""
+    today, price = business_today(house.state, market), house.books.price
+    last_days = [
+        (future, last_day_of(future, market.timetable, today))
+        for future in house.books.lots
+        if underlying in (future, future[:-2])
+    ]
+    return [
+        day
+        for future, day in last_days
+        if day < today and not (price(future, day) or price(future[:-2], day))
+    ]
 
 
 def _check_day(market: Market, day: date) -> None:

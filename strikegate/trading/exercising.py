@@ -19,6 +19,7 @@ from strikegate.market.events import SeriesDelisted
 from strikegate.market.numbers import ONE, Scaled
 from strikegate.state.listings import LiveSeries
 from strikegate.trading.clearing_day import ClearingDay, Work
+from strikegate.trading.unbacked import cancel_unbacked
 
 DELISTED_AT_ONCE = 1000
 
@@ -77,7 +78,10 @@ def _exercise(day: ClearingDay, series: LiveSeries) -> None:
             day.wait(f"{series.option_class.code} needs the settlement price of {code} for {when}")
             return
         exercise = new_exercise(day.books, series, when, price or 0, seed, expired, tuple(holders))
-        day.record(Exercised(allocated(rules, exercise)))
+        exercise = allocated(rules, exercise)
+        day.record(Exercised(exercise))
+        if not expired:
+            cancel_unbacked(day.desk, series, [each.account for each in exercise.allocations])
     for each in due:
         day.record(InstructionWithdrawn(each.session, each.request_id))
 

@@ -12,6 +12,7 @@ from strikegate.market.clearing_events import (
     SettlementPriceSet,
 )
 from strikegate.market.events import PricesSet
+from strikegate.market.hours import Timetable
 from strikegate.market.months import month_of
 from strikegate.market.numbers import Scaled, times
 from strikegate.market.reasons import MissingPriceError
@@ -54,7 +55,7 @@ def mark_futures(day: ClearingDay) -> Work:
         option_class = day.keeper.parameters().future_class(future)
         if option_class is None or option_class.market.name != day.rulebook:
             continue
-        last_day = _last_day(day, future)
+        last_day = last_day_of(future, day.market.timetable, day.day)
         price = _marking_price(day, future, last_day)
         if price is None:
             day.wait(f"{future} needs its settlement price for {min(day.day, last_day)}")
@@ -73,10 +74,10 @@ def mark_futures(day: ClearingDay) -> Work:
             yield MARKED_AT_ONCE
 
 
-def _last_day(day: ClearingDay, future: str) -> date:
+def last_day_of(future: str, timetable: Timetable, today: date) -> date:
     # December's future is still to be closed in January.
-    parsed = parse_future(future, (day.day - timedelta(180)).year)
-    return day.market.timetable.monthly_expiry(parsed[1]).day if parsed else date.max
+    parsed = parse_future(future, (today - timedelta(180)).year)
+    return timetable.monthly_expiry(parsed[1]).day if parsed else date.max
 
 
 def _marking_price(day: ClearingDay, future: str, last_day: date) -> Scaled | None:

@@ -162,3 +162,14 @@ def test_reconciling_with_a_clearer_and_mending_a_break(floor):
     ]
     correct_holding(floor.desk, "A", CALL, scaled(-1))
     assert len(reconcile(floor.state, theirs)) == 2
+
+
+def test_the_free_days_of_test_access_are_given_once_to_each_participant(floor):
+    def charged(participant, days):
+        return controls.post_charge(floor.house, participant, "test-access", days)
+
+    assert charged("ALPHA", 3) == 0
+    floor.restart()
+    assert charged("ALPHA", 3) == scaled(100)
+    floor.restart(from_snapshot=True)
+    assert (charged("ALPHA", 2), charged("BETA", 5)) == (scaled(200), 0)

@@ -9,7 +9,8 @@ from strikegate.market.events import CANCELLED, EXPIRED
 from strikegate.market.numbers import Scaled, show
 from strikegate.state.ticket_archive import Execution
 from strikegate.state.tickets import Ticket
-from strikegate.trading.clearing_controls import bust_trade
+from strikegate.trading.clearing_controls import reverse_trade
+from strikegate.trading.unbacked import cancel_unbacked
 
 _REMOVED_LIQUIDITY = "2"
 
@@ -78,13 +79,17 @@ class Fills:
         if cum is None:
             cum = max(0, ticket.cum - (first.quantity if first else 0) + quantity)
         reason = "corrected by the venue" if quantity else "cancelled by the venue"
-        if not self._bust(ticket, report, first, cum, reason) or not quantity:
+        if not self._bust(ticket, report, first, cum, reason):
             return
-        trade_id = self._book(ticket, report, quantity, price, replaces=first)
-        # A later bust or correction may refer to either.
-        self._note(ticket, report.exec_id, Execution(trade_id, quantity, price, cum), 0)
         assert first is not None
-        self._note(ticket, report.refers_to, Execution(trade_id, quantity, price, first.cum), 0)
+        if quantity:
+            trade_id = self._book(ticket, report, quantity, price, replaces=first)
+            # A later bust or correction may refer to either.
+            self._note(ticket, report.exec_id, Execution(trade_id, quantity, price, cum), 0)
+            self._note(ticket, report.refers_to, Execution(trade_id, quantity, price, first.cum), 0)
+        if quantity < first.quantity:
+            position = order.position
+            cancel_unbacked(self._house.desk, position.series, [position.account.name])
 
     def remember(self, ticket: Ticket, report: Report) -> None:
         self._note(ticket, report.exec_id, Execution(0, 0, 0, report.cum or 0), 0)
@@ -110,7 +115,7 @@ class Fills:
         try:
             if first is None or not first.trade_id:
                 raise InputError(f"no trade was booked under ExecID {report.refers_to}")
-            bust_trade(self._house, first.trade_id, "", reason)
+            reverse_trade(self._house, first.trade_id, "", reason)
         except InputError as error:
             detail = f"a trade was {reason}, but the books stand as they were: {error}"
             self._outcomes.alert(ticket, "bust_failed", detail, report.message)
