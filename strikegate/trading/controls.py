@@ -4,8 +4,11 @@ from collections.abc import Collection, Sequence
 from difflib import get_close_matches
 from typing import Literal
 
+from msgspec.structs import replace
+
 from strikegate.errors import InputError
 from strikegate.market import events
+from strikegate.market.months import add_months
 from strikegate.market.numbers import NS_PER_SECOND, ONE, Scaled, show
 from strikegate.market.reference import (
     Holding,
@@ -36,6 +39,7 @@ def load_reference(desk: Desk, reference: Reference, holdings: Sequence[Holding]
     Returns whether anything had changed.
     """
     state = desk.state
+    reference = _in_their_decade(state, reference)
     if reference == state.reference:
         return False
     if faults := orphans(state, reference):
@@ -51,6 +55,22 @@ def load_reference(desk: Desk, reference: Reference, holdings: Sequence[Holding]
             if order.expires_ns > series.last_trading_ns:
                 desk.back_end.cancel(order, "", "SERIES_EXPIRED: its last day has been moved")
     return True
+
+
+def _in_their_decade(state: State, reference: Reference) -> Reference:
+    """After New Year an expired symbol reads as ten years later. It stays the series it was."""
+    expired = {
+        each.symbol: each
+        for each in (*state.reference.series, *state.added_series.values())
+        if each.last_trading_ns <= state.now_ns
+    }
+    series = tuple(
+        was
+        if (was := expired.get(each.symbol)) and each.month == add_months(was.month, 120)
+        else each
+        for each in reference.series
+    )
+    return replace(reference, series=series)
 
 
 def list_series(desk: Desk, series: Sequence[Series], prices: Sequence[Prices] = ()) -> None:

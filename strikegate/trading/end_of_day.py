@@ -33,6 +33,11 @@ PAUSE_NS = 1_000_000
 MAX_WAITING = 100
 
 
+def _due_ns(market: Market, day: date) -> int:
+    delay_ns = market.rulebook.clearing.end_of_day_minutes * 60 * NS_PER_SECOND
+    return market.timetable.close_of(day) + delay_ns
+
+
 class EndOfDay(Part):
     def __init__(self, desk: Desk, keeper: BookKeeper) -> None:
         self.desk = desk
@@ -54,6 +59,17 @@ class EndOfDay(Part):
         last = self.books.running.get(market.name) or self.books.ended.get(market.name)
         return market.timetable.add_business_days(last.day, 1) if last else market.trading_day
 
+    def is_behind(self) -> bool:
+        """Whether a market has opened for a later day than one whose end is still to be done."""
+        for market in self.markets() if self.policy.scheduled else ():
+            if ended := self.books.ended.get(market.name):
+                timetable = market.timetable
+                day = timetable.add_business_days(ended.day, 1)
+                opens_ns = timetable.sessions_of(timetable.add_business_days(day, 1))[0][0]
+                if max(opens_ns, _due_ns(market, day)) <= self.state.now_ns:
+                    return True
+        return False
+
     def advance(self) -> None:
         if self.new_seed is None:
             return
@@ -66,8 +82,7 @@ class EndOfDay(Part):
                 continue
             self._adjust(market, overdue=False)
             day = self.next_day(market)
-            delay_ns = market.rulebook.clearing.end_of_day_minutes * 60 * NS_PER_SECOND
-            due_ns = market.timetable.close_of(day) + delay_ns
+            due_ns = _due_ns(market, day)
             if self.policy.scheduled and due_ns <= state.now_ns:
                 self._begin(market.name, day, "closes")
                 continue

@@ -1,0 +1,45 @@
+"""A gateway that was stopped, or left without a price, across closes and a year end."""
+
+from datetime import date
+
+from strikegate.config import loading
+from strikegate.trading import clearing_controls as controls
+from strikegate.trading.controls import load_reference
+from tests.clearing.house import House, amounts, deployment
+from tests.support.floor import scaled
+from tests.support.venue import moment
+
+DECEMBER = "HKZ50.00L7"
+
+
+def test_last_years_series_stay_last_years_when_the_tables_are_read_again(tmp_path):
+    config = deployment(tmp_path, f"A,{DECEMBER},1 B,{DECEMBER},-1")
+    floor = House(config, "2027-12-29T10:00:00+08:00")
+    floor.desk.advance(moment("2028-01-03T10:00:00+08:00"))
+    reference, _ = loading.load_reference(config, floor.state.now_ns)
+    assert not load_reference(floor.desk, reference)
+    assert floor.order("buy", 1, "7.00", "CHX50.00L7", "A") in ("SERIES_EXPIRED", "UNKNOWN_SERIES")
+    floor.finish()
+    floor.price("HKZ", 60)
+    floor.desk.advance(moment("2028-01-05T10:00:00+08:00"))
+    floor.finish()
+    assert floor.held("A") == amounts(HKZ=1000, HKD=-50_000)
+
+
+def test_a_late_price_goes_to_the_future_that_waits_for_it(tmp_path):
+    floor = House(deployment(tmp_path, "A,HSIH7,1"), "2027-03-30T10:00:00+08:00")
+    floor.go("03-31 10:00")
+    assert controls.set_settlement_price(floor.house, "HSI", scaled(20_110)) == date(2027, 3, 30)
+    floor.go("03-31 18:00")
+    assert floor.held("A") == amounts(HKD=(20_110 - 20_010) * 50)
+
+
+def test_it_is_behind_until_every_missed_day_has_ended(tmp_path):
+    floor = House(deployment(tmp_path))
+    end_of_day = floor.house.end_of_day
+    floor.desk.advance(moment("2027-03-01T16:30:00+08:00"))
+    assert not end_of_day.is_behind()
+    floor.desk.advance(moment("2027-03-08T10:00:00+08:00"))
+    while end_of_day.is_behind():
+        floor.tick()
+    assert {each.day for each in floor.books.ended.values()} == {date(2027, 3, 5)}
