@@ -54,6 +54,7 @@ class Gateway(Application):
         """Run the market clock on from `market_ns`, or with the real one; never backward."""
         if market_ns is not None or self.state.now_ns > real_ns + MAX_CLOCK_WAIT_NS:
             self.clock.offset_ns = max(market_ns or 0, self.state.now_ns) - real_ns
+        self.clock.real_ns = real_ns
         self.state.now_ns = max(self.state.now_ns, real_ns + self.clock.offset_ns)
 
     def advance(self, real_ns: int) -> None:
