@@ -52,14 +52,7 @@ def set_settlement_price(
     markets = _markets_of(house, underlying)
     if price <= 0:
         raise InputError(f"a settlement price is above 0, not {show(price)}")
-    live = house.state.underlyings.get(underlying)
-    waiting = [
-        series.terms.expiry
-        for series in (live.series.values() if live else ())
-        if series.last_trading_ns <= house.state.now_ns
-        and any(position.quantity for position in series.positions.values())
-    ]
-    waiting += _unpriced_last_days(house, markets[0], underlying)
+    waiting = _open_expiries(house, underlying) + _unpriced_last_days(house, markets[0], underlying)
     day = day or min(waiting, default=business_today(house.state, markets[0]))
     if day not in waiting:
         _check_day(markets[0], day)
@@ -286,6 +279,21 @@ def _markets_of(house: ClearingHouse, underlying: str) -> list[Market]:
         return [future.market]
     require("underlying", underlying, {each.terms.underlying for each in classes})
     return list({each.market: 0 for each in classes if each.terms.underlying == underlying})
+
+
+def _open_expiries(house: ClearingHouse, underlying: str) -> list[date]:
+    """Writers that only await an outside clearer's notice need no further price."""
+    live = house.state.underlyings.get(underlying)
+    return [
+        series.terms.expiry
+        for series in (live.series.values() if live else ())
+        if series.last_trading_ns <= house.state.now_ns
+        and any(position.quantity for position in series.positions.values())
+        and (
+            house.books.price(underlying, series.terms.expiry) is None
+            or series.terms.expiry >= house.end_of_day.next_day(series.option_class.market)
+        )
+    ]
 
 
 def _unpriced_last_days(house: ClearingHouse, market: Market, underlying: str) -> list[date]:

@@ -20,11 +20,22 @@ def set_closes(day: ClearingDay) -> Work:
     state, parameters = day.state, day.keeper.parameters()
     log = day.books.logs.get((day.rulebook, day.day))
     traded = {key[3] for key in log.keys} if log else set()
+    # An operator may end a day after the next has begun to trade.
+    traded_since = {
+        key[3]
+        for (rulebook, later), each in day.books.logs.items()
+        if rulebook == day.rulebook and later > day.day
+        for key in each.keys
+    }
     since_ns = day.books.ended[day.rulebook].ended_ns
     underlyings = set()
     for series in day.series():
         underlyings.add(series.underlying.code)
-        if series.terms.expiry > day.day:
+        if series.symbol in traded_since:
+            if close := log.last_price(series.symbol) if log else None:
+                day.record(PricesSet((Prices(series.symbol, series.price, close=close),)))
+                cancel_outside_band(day.desk, series)
+        elif series.terms.expiry > day.day:
             priced = series.symbol in traded or series.priced_ns > since_ns
             spot = parameters.spot(series.underlying.code)
             close = _closing_quotation(series, priced, spot, state.now_ns)

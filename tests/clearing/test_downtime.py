@@ -43,3 +43,22 @@ def test_it_is_behind_until_every_missed_day_has_ended(tmp_path):
     while end_of_day.is_behind():
         floor.tick()
     assert {each.day for each in floor.books.ended.values()} == {date(2027, 3, 5)}
+
+
+def test_the_next_days_price_does_not_correct_an_expiry_whose_writers_await_notices(tmp_path):
+    config = deployment(tmp_path, "A,HKZ50.00C7,1 B,HKZ50.00C7,-1")
+    floor = House(config, "2027-03-30T16:10:00+08:00", assigns=False)
+    floor.price("HKZ", 60)
+    floor.go("03-31 16:10")
+    assert controls.set_settlement_price(floor.house, "HKZ", scaled(45)) == date(2027, 3, 31)
+
+
+def test_a_day_that_is_ended_late_closes_at_its_own_last_trade(tmp_path):
+    floor = House(deployment(tmp_path), scheduled=False)
+    floor.trade("A", "B", "HKZ50.00F7", 1, "5.50")
+    floor.go("03-02 10:00")
+    floor.trade("A", "B", "HKZ50.00F7", 1, "7.00")
+    controls.run_end_of_day(floor.house)
+    floor.finish()
+    series = floor.state.series["HKZ50.00F7"]
+    assert (series.close, series.price) == (scaled("5.50"), scaled(7))
