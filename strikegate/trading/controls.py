@@ -19,6 +19,7 @@ from strikegate.market.reference import (
     Series,
 )
 from strikegate.state.expiries import NEVER
+from strikegate.state.orders import Order
 from strikegate.state.orphans import orphans
 from strikegate.state.state import State
 from strikegate.trading.desk import Desk
@@ -134,14 +135,24 @@ def set_kill_switch(
     desk.recorder.record(events.KillSwitchSet(scope, "" if scope == "gateway" else name, stopped))
     if not stopped:
         return 0
-    accounts = {
-        account
-        for account in desk.state.accounts.values()
-        if scope == "gateway"
-        or name == (account if scope == "account" else account.participant).name
-    }
-    orders = [order for order in desk.state.orders.values() if order.position.account in accounts]
+    orders = (
+        desk.state.orders.values() if scope == "gateway" else _orders_of(desk.state, scope, name)
+    )
     return cancel_all(desk, orders, "TRADING_STOPPED: the kill switch was pulled")
+
+
+def _orders_of(state: State, scope: str, name: str) -> list[Order]:
+    """Oldest first. Only the books in which the party has something working are walked."""
+    positions = {
+        position
+        for account in state.accounts.values()
+        if name == (account if scope == "account" else account.participant).name
+        for position in account.positions.values()
+        if position.buying or position.selling
+    }
+    books = {position.series.book for position in positions}
+    orders = [order for book in books for order in book.orders() if order.position in positions]
+    return sorted(orders, key=lambda order: order.order_id)
 
 
 def set_house_limits(
