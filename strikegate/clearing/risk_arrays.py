@@ -13,7 +13,6 @@ from strikegate.market.reference import Series
 # Thirds of the price range and the direction of volatility, in the customary order. The two
 # extreme moves, up and then down, follow as scenarios 15 and 16.
 _MOVES = tuple((thirds, way) for thirds in (0, 1, -1, 2, -2, 3, -3) for way in (1, -1))
-SCENARIOS = len(_MOVES) + 2
 CENT = ONE // 100
 
 

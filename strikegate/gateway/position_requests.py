@@ -24,7 +24,9 @@ MAX_REPORTS = 10_000
 _TAGS = INSTRUMENT_TAGS | {1, 709, 710, 712, 713, 715, 724}
 _EXERCISE, _DECLINE = "1", "2"
 _NEW, _REPLACE, _CANCEL = "1", "2", "3"
-_LATER_TRANSACTION_TYPES = tuple(map(str, range(6, 17)))
+# PosTransType(709)
+_TYPES_IN_44 = tuple(map(str, range(1, 6)))
+_TYPES_IN_50 = tuple(map(str, range(1, 17)))
 # PosReqResult(728)
 _VALID, _NONE_FOUND, _NOT_AUTHORIZED, _UNSUPPORTED, _OTHER = 0, 2, 3, 4, 99
 
@@ -34,15 +36,7 @@ def maintain(house: ClearingHouse, client: Counterparty, message: Message) -> No
     fields, state = message.fields, house.state
     request_id, name = read_name(710, fields.get(710)), _account_name(client, message)
     kind, action = message.require(709), message.require(712)
-    known = (
-        "1",
-        "2",
-        "3",
-        "4",
-        "5",
-        *(_LATER_TRANSACTION_TYPES if client.version >= "5.0SP2" else ()),
-    )
-    if kind not in known:
+    if kind not in (_TYPES_IN_50 if client.version >= "5.0SP2" else _TYPES_IN_44):
         raise FieldError(709, errors.VALUE_INCORRECT)
     if action not in (_NEW, _REPLACE, _CANCEL):
         raise FieldError(712, errors.VALUE_INCORRECT)

@@ -1,13 +1,11 @@
-"""Market makers' records, quote protection and staged limits, as rows."""
+"""Market makers' records and staged limits, as rows."""
 
 from decimal import Decimal
 from typing import NamedTuple
 
 from strikegate.market.moments import show_moment
 from strikegate.market.numbers import NS_PER_SECOND, Scaled, to_decimal
-from strikegate.state.state import State
 from strikegate.trading.controls import require
-from strikegate.trading.markets.protection import trips_of
 from strikegate.trading.markets.records import Records
 from strikegate.trading.markets.staged_limits import StagedLimits
 from strikegate.validators.quote_protection import find_trip
@@ -26,12 +24,6 @@ class MakerRow(NamedTuple):
     quoted_percent: Decimal | None
     met: bool
     protected: bool
-
-
-class ProtectionRow(NamedTuple):
-    participant: str
-    class_code: str
-    detail: str
 
 
 class LimitRow(NamedTuple):
@@ -66,10 +58,6 @@ def maker_rows(records: Records, participant: str = "", month: str = "") -> list
         for tally in records.tallies(month)
         if participant in ("", tally.participant)
     ]
-
-
-def protection_rows(state: State) -> list[ProtectionRow]:
-    return sorted(ProtectionRow(t.participant, t.class_code, t.detail) for t in trips_of(state))
 
 
 def limit_rows(limits: StagedLimits) -> list[LimitRow]:

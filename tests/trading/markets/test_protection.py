@@ -4,7 +4,7 @@ from msgspec.structs import replace
 from strikegate.errors import InputError
 from strikegate.trading.controls import load_reference
 from strikegate.trading.markets.controls import reset_quote_protection
-from strikegate.trading.markets.reports import protection_rows
+from strikegate.trading.markets.protection import trips_of
 from tests.trading.markets.helpers import appointment, floor_with, rebuilt, restart, wait
 
 OTHER, ELSEWHERE = "HKZ55.00F7", "CHX50.00F7"
@@ -32,7 +32,7 @@ def test_reaching_the_limit_pulls_the_class_before_the_next_order(floor):
     assert floor.quote("4.95", "5.05") == "QUOTE_PROTECTION"
     detail = "20 contracts filled in HKZ within 5 s; the limit is 20"
     assert floor.refusal == f"QUOTE_PROTECTION: {detail}"
-    assert protection_rows(floor.state) == [("MAKER", "HKZ", detail)]
+    assert [(t.participant, t.class_code) for t in trips_of(floor.state)] == [("MAKER", "HKZ")]
     assert floor.quote("3.95", "4.05", ELSEWHERE) == "accepted"
     assert floor.order("buy", 1, "4.00", account="MAKER-1") == "accepted"
 
@@ -48,7 +48,7 @@ def test_the_window_slides(floor, seconds, trips):
 def test_a_makers_own_orders_do_not_count(floor):
     floor.order("sell", 25, "5.00", account="MAKER-1")
     floor.order("buy", 25, "5.00")
-    assert protection_rows(floor.state) == []
+    assert trips_of(floor.state) == []
 
 
 def test_an_operator_resets_it_and_the_count_starts_again(floor):
@@ -58,7 +58,7 @@ def test_an_operator_resets_it_and_the_count_starts_again(floor):
     assert reset_quote_protection(markets, "MAKER") == ["HKZ"]
     assert floor.quote("4.95", "5.05") == "accepted"
     floor.order("buy", 19, "5.05")
-    assert protection_rows(floor.state) == []
+    assert trips_of(floor.state) == []
     with pytest.raises(InputError, match="did you mean 'MAKER'"):
         reset_quote_protection(markets, "MAKR")
 
