@@ -83,6 +83,8 @@ class Broker:
 
     async def go_down(self):
         await self.venue.call("logout")
+        # QuickFIX acts on that at its next message, or else at its next whole second.
+        self.session.send_transient("0", "", self.running.service.clock())
         await until(lambda: not self.session.logged_on)
 
     async def come_back(self):

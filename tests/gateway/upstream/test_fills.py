@@ -6,7 +6,7 @@ from strikegate.gateway.upstream import controls, status
 from strikegate.market.numbers import ONE
 from strikegate.trading.clearing_controls import bust_trade
 from tests.gateway.upstream.scripted import broker_at, fill, report
-from tests.support.messages import SERIES, cancel, order
+from tests.support.messages import SERIES, cancel, order, pick
 from tests.support.serving import until
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")
@@ -128,6 +128,17 @@ async def test_a_correction_and_then_a_bust_of_it(broker, quantity, corrected):
     assert (broker.book(), paid(broker)) == ((corrected, leaves, 0), corrected * 4_500)
     await broker.say(report(sent, "H", ord_status, 0, leaves, _19="Y"))
     assert (broker.book(), paid(broker), broker.alerts()) == ((0, leaves, 0), 0, [])
+
+
+async def test_a_cash_accounts_sale_outlives_a_correction_of_its_purchase_but_no_bust(broker):
+    bought = await broker.place("a", "buy", 5, "5.00", SERIES, "ALPHA-CASH")
+    await broker.say(fill(bought, 5, 5, _17="X"))
+    await broker.hear(150)
+    sale = await broker.place("b", "sell", 25, "5.50", SERIES, "ALPHA-CASH")
+    await broker.say(report(bought, "G", "2", 5, _17="Y", _19="X", _31="4.50", _32=5))
+    assert broker.unsettled() == []
+    await broker.say(report(bought, "H", "4", 0, _19="Y"))
+    assert pick(await broker.venue.next(), 35, 41) == ("F", sale[11])
 
 
 async def test_a_bust_that_cannot_be_booked_is_an_alert(broker):
