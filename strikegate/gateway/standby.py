@@ -140,7 +140,7 @@ class Member:
             stopping.cancel()
             # Cancelled until it ends, since a timeout that falls due at once can swallow that.
             while working.cancel():
-                await asyncio.wait((working,), timeout=5)
+                await asyncio.wait((working,), timeout=0.5)
         if working.cancelled():
             raise _Stopped
         return working.result()

@@ -8,9 +8,9 @@ from tests.recovery.processes import configure
 @pytest.mark.parametrize(
     ("setting", "fault"),
     [
-        ('stream = "a.b"', "stream must be"),
-        ('nats = ["http://gateway:CANARY@127.0.0.1"]', "nats address 1 must look like"),
-        ('nats = ["nats://127.0.0.1:4222", "nats://127.0.0.1:port"]', "nats address 2"),
+        ('stream = "a.b"', "stream: must be"),
+        ('nats = ["http://gateway:CANARY@127.0.0.1"]', "nats: address 1 must look like"),
+        ('nats = ["nats://127.0.0.1:4222", "nats://127.0.0.1:port"]', "nats: address 2"),
         ("keep_days = -1", "keep_days"),
         ("lease_seconds = 0.1", "lease_seconds"),
     ],
