@@ -50,10 +50,18 @@ class Service:
         if self.gateway.clock.offset_ns:
             log.warning("the market clock is not the real one: %s", show_moment(self.state.now_ns))
         self.engine.start()
+        await self._end_missed_days()
         for listener in self.setup.listeners:
             await self.engine.listen(listener)
         await self.engine.durable()
         self.serving = True
+
+    async def _end_missed_days(self) -> None:
+        """No order may be judged on the closes and positions of a day that has yet to end."""
+        while self.gateway.venue.clearing.end_of_day.is_behind():
+            self.state.wake_at(0)  # With nobody to serve, it need not pause between slices.
+            self.engine.guard(self.gateway.advance, self.clock())
+            await self.engine.durable()
 
     async def stop(self) -> None:
         if not self.unready():
