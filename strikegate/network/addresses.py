@@ -6,9 +6,18 @@ from ipaddress import ip_address
 def split_address(text: str) -> tuple[str, int]:
     """`host:port`, with an IPv6 host in brackets."""
     host, _, port = text.rpartition(":")
-    if not host or not (port.isascii() and port.isdigit()) or len(port) > 5 or int(port) > 65_535:
+    is_port = port.isascii() and port.isdigit() and len(port) <= 5 and int(port) <= 65_535
+    if not (is_port and _is_host(host)):
         raise ValueError(f"{text!r} is not an address such as 127.0.0.1:9878")
     return host.removeprefix("[").removesuffix("]"), int(port)
+
+
+def _is_host(host: str) -> bool:
+    """The resolver meets a name such as `a..b` with an error that no caller expects."""
+    try:
+        return bool(host.encode("idna")) and host.isprintable()
+    except UnicodeError:
+        return False
 
 
 def join_address(host: str, port: int) -> str:
