@@ -3,6 +3,7 @@
 import asyncio
 import hashlib
 import hmac
+import os
 import re
 import secrets
 from base64 import b64decode, b64encode
@@ -15,6 +16,7 @@ MAX_PENALTY_SECONDS = 4.0
 
 _MAX_MEMORY_BYTES = 1 << 29
 _MAX_RECORDS = 4096
+_MAX_THREADS = 4
 _FORMAT = re.compile(
     r"\$scrypt\$ln=([1-9]\d?),r=([1-9]\d?),p=([1-9])\$([A-Za-z0-9+/]{11,})\$([A-Za-z0-9+/]{43})"
 )
@@ -69,14 +71,19 @@ class _Attempts:
     lock: asyncio.Lock = field(default_factory=asyncio.Lock)
     penalty_seconds: float = FIRST_PENALTY_SECONDS
     not_before: float = 0
+    # A keyed digest of the password that matched. When many log on at once, one whose check ended
+    # too late gets in at its next try, so the queue always shrinks.
+    proven: bytes = b""
 
 
 class PasswordChecker:
     """Each address gets one try at a time at each password, and waits longer after each miss."""
 
     def __init__(self) -> None:
-        # One thread bounds the memory, and the processor time that is taken from trading.
-        self._executor = ThreadPoolExecutor(1, "password")
+        # Few threads bound the memory, and leave a processor for trading.
+        threads = max(1, min(_MAX_THREADS, (os.cpu_count() or 1) - 1))
+        self._executor = ThreadPoolExecutor(threads, "password")
+        self._key = secrets.token_bytes(32)
         self._attempts: dict[tuple[str, str], _Attempts] = {}
 
     async def check(self, peer: str, password: str, password_hash: str) -> bool:
@@ -90,11 +97,24 @@ class PasswordChecker:
             # Charged beforehand, so that hanging up does not escape it.
             attempts.not_before = loop.time() + attempts.penalty_seconds
             attempts.penalty_seconds = min(2 * attempts.penalty_seconds, MAX_PENALTY_SECONDS)
-            if await loop.run_in_executor(self._executor, verify_password, password, password_hash):
+            if await self._matches(attempts, password, password_hash):
                 attempts.not_before, attempts.penalty_seconds = 0, FIRST_PENALTY_SECONDS
                 return True
             await asyncio.sleep(attempts.not_before - loop.time())
             return False
+
+    async def _matches(self, attempts: _Attempts, password: str, password_hash: str) -> bool:
+        digest = hmac.digest(self._key, password.encode("latin-1"), "sha256")
+        if attempts.proven:
+            return hmac.compare_digest(attempts.proven, digest)
+
+        def verify() -> bool:
+            matches = verify_password(password, password_hash)
+            if matches:
+                attempts.proven = digest
+            return matches
+
+        return await asyncio.get_running_loop().run_in_executor(self._executor, verify)
 
     def close(self) -> None:
         self._executor.shutdown(wait=False, cancel_futures=True)

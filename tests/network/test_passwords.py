@@ -1,10 +1,12 @@
 import asyncio
 import subprocess
 import sys
+import threading
 from base64 import b64encode
 
 import pytest
 
+from strikegate.network import passwords
 from strikegate.network.passwords import PasswordChecker, hash_password, parse_hash, verify_password
 
 
@@ -39,6 +41,28 @@ async def test_guesses_are_spaced_out_and_hold_up_no_other_address():
     for guess in guesses:
         guess.cancel()
     checker.close()
+
+
+async def test_a_check_that_ends_after_its_connection_is_not_made_again(monkeypatch):
+    began, hung_up, checked = threading.Event(), threading.Event(), []
+
+    def slow(password, password_hash):
+        checked.append(password)
+        began.set()
+        hung_up.wait(30)
+        return verify_password(password, password_hash)
+
+    monkeypatch.setattr(passwords, "verify_password", slow)
+    checker, stored = PasswordChecker(), hash_password("right", 4)
+    first = asyncio.create_task(checker.check("10.0.0.1", "right", stored))
+    assert await asyncio.to_thread(began.wait, 30)
+    first.cancel()
+    hung_up.set()
+    # With its threads gone, only what it remembers can answer.
+    await asyncio.to_thread(checker._executor.shutdown)
+    assert await checker.check("10.0.0.1", "right", stored)
+    assert not await checker.check("10.0.0.1", "wrong", stored)
+    assert checked == ["right"]
 
 
 @pytest.mark.parametrize(("line", "status"), [(b"s3cret\n", 0), (b"\n", 2), (b"\xff\n", 2)])
