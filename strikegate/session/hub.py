@@ -16,7 +16,7 @@ from strikegate.session import admission, logon, timers
 from strikegate.session.application import Application
 from strikegate.session.batch import Batch
 from strikegate.session.committer import Committer
-from strikegate.session.inbound import receive
+from strikegate.session.inbound import TURN_ANSWERS, receive, release_held
 from strikegate.session.link import Link
 from strikegate.session.roster import Roster
 from strikegate.session.session import Session, log
@@ -173,7 +173,8 @@ class Hub:
                 if link.close_released and link.has_lingered(now_ns):
                     self._cut(link, "")
             elif now_ns >= link.deadline_ns:
-                self._refuse(link, "no Logon came in time")
+                late = "no Logon came" if link.logon is None else "the password was not checked"
+                self._refuse(link, f"{late} in time")
         self._application.on_tick(now_ns)
         self.batch.wake()
 
@@ -208,7 +209,6 @@ class Hub:
     def _serve(self, link: Link) -> None:
         if not link.takes_input():
             return
-        framer = link.framer
         if self.committer.has_room():
             if link.session is None:
                 self._greet(link)
@@ -217,7 +217,7 @@ class Hub:
                 self._read(link, session)
         if not link.takes_input():
             return
-        if framer.ready():
+        if link.has_input():
             link.in_line = True
             self._next_line.append(link)
             self.batch.wake()
@@ -231,6 +231,11 @@ class Hub:
         now_ns = self.clock()
         if now_ns >= session.reset_due_ns:
             timers.follow_schedule(session, now_ns)
+        if session.next_in in session.gap.held:
+            session.touch()
+            release_held(session, now_ns)
+            self._fill_batch()
+            return
         batch = self.batch
         framer = link.framer
         buffered_bytes = framer.buffered_bytes
@@ -242,15 +247,27 @@ class Hub:
             session.heard_ns = now_ns
             session.test_request_sent = False
             session.good_sending_time = None
+            first_out = session.next_out
+            last_out = first_out + TURN_ANSWERS
             for message in messages:
                 if link.closing:
                     return
+                if not first_out <= session.next_out <= last_out:
+                    framer.put_back(messages[messages.index(message) :])
+                    self._fill_batch()
+                    return
                 receive(session, message, now_ns)
+            if session.next_out > last_out:
+                self._fill_batch()
         if framer.garbled:
             session.counters.garbled += framer.garbled
             framer.garbled = 0
         if framer.overflow and not link.closing:
             session.expel(framer.overflow, now_ns)
+
+    def _fill_batch(self) -> None:
+        """Read nothing more until the long answer that was just made has gone to the journal."""
+        self.batch.read_bytes = self.limits.max_batch_bytes
 
     def _greet(self, link: Link) -> None:
         messages = link.framer.take(1)

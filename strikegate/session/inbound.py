@@ -11,6 +11,9 @@ from strikegate.session.counters import count
 from strikegate.session.rejects import reject, reject_business
 from strikegate.session.session import ACTIVE, LOGON_SENT, LOGOUT_SENT, Session
 
+# A short request can have a long answer, so a connection's turn also ends with this many sent.
+TURN_ANSWERS: Final = 2048
+
 _MAX_TEST_REQ_ID_LENGTH: Final = 1024
 
 
@@ -53,7 +56,7 @@ def receive(session: Session, message: Message, now_ns: int) -> None:
             logon.take_answer(session, message, now_ns)
         else:
             _examine(session, message, now_ns)
-        _release_held(session, now_ns)
+        release_held(session, now_ns)
 
 
 def _deliver(session: Session, message: Message, number: int, now_ns: int) -> None:
@@ -153,8 +156,10 @@ def _take_logout(session: Session, message: Message, now_ns: int) -> None:
     session.disconnect(reason, now_ns, session.settings.reset_on_logout)
 
 
-def _release_held(session: Session, now_ns: int) -> None:
-    while session.next_in in session.gap.held:
+def release_held(session: Session, now_ns: int) -> None:
+    """Act on one turn's worth of the messages whose gap has closed."""
+    last_out = session.next_out + TURN_ANSWERS
+    while session.next_in in session.gap.held and session.next_out <= last_out:
         number = session.next_in
         raw = session.gap.take(number)
         if raw is None:

@@ -51,6 +51,11 @@ class Link:
     def takes_input(self) -> bool:
         return not self.closing and not self.held and self.logon is None
 
+    def has_input(self) -> bool:
+        """Whether messages wait for a turn, here or behind a gap that has closed."""
+        session = self.session
+        return self.framer.ready() or (session is not None and session.next_in in session.gap.held)
+
     def touch(self) -> None:
         if not self.in_batch:
             self.in_batch = True
@@ -86,7 +91,7 @@ class Link:
     def regulate_reading(self) -> None:
         """Leave input in the kernel while enough is here, so that TCP slows the sender."""
         framer = self.framer
-        wanted = framer.buffered_bytes < _READ_AHEAD_BYTES or self.closing or not framer.ready()
+        wanted = framer.buffered_bytes < _READ_AHEAD_BYTES or self.closing or not self.has_input()
         if wanted != self._reading and not self.gone:
             self._reading = wanted
             if wanted:

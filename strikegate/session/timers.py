@@ -16,7 +16,7 @@ def tick(session: Session, now_ns: int) -> None:
 
 def _keep_alive(session: Session, now_ns: int) -> None:
     link = session.link
-    if session.heard_ns > now_ns or (link is not None and link.framer.ready()):
+    if session.heard_ns > now_ns or (link is not None and link.has_input()):
         # The clock was set back, or it is we who are behind with reading.
         session.heard_ns = now_ns
     silence_ns = now_ns - session.heard_ns

@@ -5,6 +5,7 @@ import pytest
 from strikegate.errors import InputError, JournalError
 from strikegate.journal.memory import MemoryStore
 from strikegate.session import control
+from strikegate.session.inbound import TURN_ANSWERS
 from strikegate.session.record import Record, SessionChange, decode_record
 from tests.session.rig import Rig, SlowStore, settings
 
@@ -60,6 +61,32 @@ def test_a_stalled_journal_stops_the_reading_and_not_the_session():
         rig.run()
     assert rig.desk.orders == [str(n) for n in range(2000)]
     assert (peer.wire.reading, peer.wire.closed) == (True, False)
+
+
+@pytest.mark.parametrize("arrival", ["together", "apart", "behind a gap"])
+def test_requests_with_long_answers_take_turns_with_other_clients(arrival):
+    rig = Rig(settings(), settings("BETA"))
+    greedy, other = rig.log_on(), rig.log_on("BETA")
+    run_order = rig.desk.on_message
+
+    def answer_at_length(session, message, now_ns):
+        run_order(session, message, now_ns)
+        for _ in range(TURN_ANSWERS if session.name == "ALPHA" else 0):
+            session.send("8", "", now_ns)
+
+    rig.desk.on_message = answer_at_length
+    before = rig.store.last_number
+    asked = [greedy.compose("D", f"11={n}|") for n in range(5)]
+    reads = {"together": [b"".join(asked)], "apart": asked, "behind a gap": asked[::-1]}
+    for data in reads[arrival]:
+        rig.hub.received(greedy.link, data)
+    rig.hub.input_ended(greedy.link)
+    other.write(other.compose("D", "11=other|"))
+    assert rig.desk.orders.index("other") <= 3
+    assert [order for order in rig.desk.orders if order != "other"] == list("01234")
+    records = [decode_record(payload) for _, payload in rig.store.records(before)]
+    assert max(len(record.outcomes.split(b"\x01")) - 1 for record in records) == 2
+    assert sum(each.startswith("35=8") for each in greedy.read()) == 5 * (TURN_ANSWERS + 1)
 
 
 def test_a_snapshot_under_load_holds_exactly_its_records():

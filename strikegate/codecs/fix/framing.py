@@ -29,6 +29,7 @@ class Framer:
         self._data = b""
         self._position = 0
         self._later: list[bytes] = []
+        self._returned: list[Message] = []
         self._needed_bytes = 1
         self._skipped_bytes = 0
         self._seeking_trailer = False
@@ -43,11 +44,20 @@ class Framer:
 
     def ready(self) -> bool:
         """Whether `take` has anything new to look at."""
+        if self._returned:
+            return True
         return self.buffered_bytes >= self._needed_bytes and not self.overflow
+
+    def put_back(self, messages: list[Message]) -> None:
+        """Have the next `take` give these again."""
+        self._returned = messages
 
     def take(self, budget_bytes: int) -> list[Message]:
         """The whole messages that begin within the next `budget_bytes`."""
         messages: list[Message] = []
+        if self._returned:
+            messages, self._returned = self._returned, messages
+            return messages
         if not self.ready():
             return messages
         if self._later:
