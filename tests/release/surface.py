@@ -86,9 +86,15 @@ async def metrics():
             serving(copy_venue(folder)) as gateway,
             http_side(gateway.server) as http,
             aiohttp.ClientSession() as client,
-            client.get(f"{http.url}/metrics") as answer,
+            asyncio.timeout(30),
         ):
-            families = re.findall(r"(?m)^# TYPE (.*)", await answer.text())
+            text = ""
+            # The disk is measured in the background, and has no metric until then.
+            while "strikegate_journal_disk_free_bytes" not in text:
+                await asyncio.sleep(0.01)
+                async with client.get(f"{http.url}/metrics") as answer:
+                    text = await answer.text()
+    families = re.findall(r"(?m)^# TYPE (.*)", text)
     return [f"metric {family}" for family in families]
 
 
