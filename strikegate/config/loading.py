@@ -28,6 +28,8 @@ class Deployment(Struct, frozen=True, kw_only=True):
     settings: Settings
     reference: Reference
     holdings: tuple[Holding, ...]
+    holdings_faults: tuple[str, ...] = ()
+    """Why the holdings could not be read, which matters to an empty journal only."""
     start_ns: int
     """The market time for which the tables were read."""
     clock_is_set: bool
@@ -70,22 +72,30 @@ class Deployment(Struct, frozen=True, kw_only=True):
         return setup
 
 
-def load(path: Path, at: datetime | None = None, holdings: Path | None = None) -> Deployment:
+def load(
+    path: Path, at: datetime | None = None, holdings: Path | None = None, *, to_serve: bool = False
+) -> Deployment:
     """Read gateway.toml, or the folder that has it, or raise `InputError` with every fault.
 
     The market time is `at`, else `clock_start`, else now. `holdings` replaces the holdings table.
+    With `to_serve`, faults in that table alone are kept until the journal is known to be empty.
     """
     file, settings, rulebooks = _read_settings(Path(path))
     moment = at or settings.gateway.clock_start
     start_ns = market_time_ns(moment) if moment else time.time_ns()
     tables = Tables(file, settings, rulebooks, start_ns)
+    only_holdings_left = not file.faults.count
     held = tables.holdings(holdings)
-    file.faults.raise_any()
+    if not (to_serve and only_holdings_left):
+        file.faults.raise_any()
     return Deployment(
         path=file.path.absolute(),
         settings=settings,
         reference=own_reference(settings.journal, tables.reference),
-        holdings=own_holdings(settings.journal, tables.reference, held),
+        holdings=own_holdings(
+            settings.journal, tables.reference, () if file.faults.count else held
+        ),
+        holdings_faults=tuple(file.faults.errors),
         start_ns=start_ns,
         clock_is_set=moment is not None,
         warnings=tuple(file.faults.warnings),

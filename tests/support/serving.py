@@ -42,7 +42,7 @@ class Running:
 
 @asynccontextmanager
 async def serving(config, at=None):
-    server = Server(load(config, at and datetime.fromisoformat(at)))
+    server = Server(load(config, at and datetime.fromisoformat(at), to_serve=True))
     running = asyncio.create_task(server.run())
     started = asyncio.create_task(server.serving.wait())
     try:

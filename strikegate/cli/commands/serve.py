@@ -34,7 +34,7 @@ def command(
 ) -> None:
     """Run the gateway."""
     logs.configure(log_format == "json", logging.getLevelNamesMapping()[log_level.upper()])
-    running.run(_serve(load(config, at)))
+    running.run(_serve(load(config, at, to_serve=True)))
 
 
 async def _serve(deployment: Deployment) -> None:
