@@ -22,7 +22,11 @@ def test_each_hash_has_its_own_salt():
     assert hash_password("x", 4) != hash_password("x", 4)
 
 
-@pytest.mark.parametrize("text", ["CANARY", hash_password("x", 4).replace("ln=4", "ln=40")])
+@pytest.mark.parametrize(
+    "text",
+    ["CANARY", hash_password("x", 4).replace("ln=4", "ln=40")],
+    ids=["not a hash", "too costly"],
+)
 def test_an_unusable_hash_is_refused_without_being_quoted(text):
     with pytest.raises(ValueError, match=r"hash|cost") as caught:
         parse_hash(text)

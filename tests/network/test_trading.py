@@ -109,6 +109,7 @@ async def test_the_manuals_settings_load_and_its_client_trades(tmp_path):
     for block in re.findall(r"```toml\n(.*?)```", page, re.DOTALL):
         assert msgspec.toml.decode(block, type=Settings) != Settings()
     example = {}
-    exec(re.search(r"```python\n(.*?)```", page, re.DOTALL)[1], example)
+    api = (Path(__file__).parents[2] / "docs/python.md").read_text()
+    exec(re.findall(r"```python\n(.*?)```", api, re.DOTALL)[1], example)
     async with serving(copy_venue(tmp_path)) as gateway:
         assert await example["buy"](gateway.port) == "0"
