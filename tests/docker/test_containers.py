@@ -73,7 +73,9 @@ def test_the_build_context_has_all_that_is_copied():
     sources = [
         name for rest in copies if not rest.startswith("--from") for name in rest.split()[:-1]
     ]
-    assert sources and all(f"!{s}" in kept and (DOCKER.parent / s).exists() for s in sources)
+    assert sources and all(f"!{name}" in kept for name in sources)
+    # The compiled build is tested in a copy that has no source.
+    assert all((DOCKER.parent / name).exists() for name in sources if name != "strikegate")
 
 
 @contextmanager

@@ -7,9 +7,10 @@ import sysconfig
 from pathlib import Path
 from types import ModuleType
 
+from strikegate.codecs.fix import scan
 from strikegate.codecs.fix.scan import KINDS
 
-SOURCE = Path(__file__).parents[2] / "strikegate/codecs/fix/_scan.c"
+SOURCE = Path(scan.__file__).with_name("_scan.c")
 
 
 def build_native(directory: Path, compiler: str, *flags: str) -> ModuleType:

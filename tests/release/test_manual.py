@@ -67,7 +67,7 @@ def test_the_commands_shown_exist_with_their_flags():
 
 def test_the_python_page_runs(monkeypatch):
     monkeypatch.chdir(ROOT)
-    (code,) = blocks(ROOT / "docs/python.md", "python")
+    code = "\n".join(blocks(ROOT / "docs/python.md", "python"))
     names = {}
     exec(code, names)
     assert names["verdict"].reason == "TICK_SIZE"

@@ -163,7 +163,11 @@ def test_resets_at_the_end_of_a_connection(setting, logs_out, next_out):
 
 def test_what_is_sent_on_hearing_of_a_reset_follows_the_logon():
     rig = Rig()
-    rig.desk.on_reset = lambda session, now_ns: session.send("B", "148=Hello\x01", now_ns)
+
+    def greet(session, now_ns):
+        session.send("B", "148=Hello\x01", now_ns)
+
+    rig.desk.on_reset = greet
     answers = rig.connect().ask("A", LOGON + "141=Y|")
     assert answers == ["35=A|34=1|98=0|108=30|141=Y", "35=B|34=2|148=Hello"]
 

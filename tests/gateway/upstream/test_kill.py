@@ -113,14 +113,22 @@ async def test_positions_and_open_orders_end_equal_to_the_venues(tmp_path):
         config = copy_venue(tmp_path / "broker", settings, port=port, sync=True)
         client = Client("127.0.0.1", port, "BENCH")
         trader = Trader(client, await exchange.client("BETA"), random)
+        counters, links = exchange.service.engine.sessions["BENCH"].counters, [0]
+
+        async def trade_on_a_new_link():
+            # Reports that were on their way could fill a whole turn while the link is down.
+            await until(lambda: counters.logons > links[-1])
+            links.append(counters.logons)
+            await trader.trade()
+
         for _ in range(KILLS):
             with ExitStack() as stack:
                 await asyncio.to_thread(stack.enter_context, serve_process(config, port))
                 await client.connect()
                 for _ in range(CUTS_PER_KILL):
-                    await trader.trade()
+                    await trade_on_a_new_link()
                     relay.cut()
-                await trader.trade()
+                await trade_on_a_new_link()
             with suppress(Disconnected):
                 while True:
                     await trader.hear()
