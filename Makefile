@@ -55,7 +55,7 @@ $(BIN)/python $(COMPILED)/python:
 	touch $@ .venv/runtime.stamp
 
 .venv-compiled/installed.stamp: $(SOURCES) setup.py pyproject.toml constraints.txt | $(COMPILED)/python
-	@echo "Compiling the order path, which takes about two minutes."
+	@echo "Compiling the order path, which takes a few minutes."
 	rm -rf build/lib.* build/bdist.*
 	STRIKEGATE_COMPILE=1 $(COMPILED)/python $(INSTALL) '.[test]'
 	touch $@

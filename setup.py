@@ -30,6 +30,7 @@ ORDER_PATH = {
 }
 # mypyc cannot compile a module that defines msgspec structs.
 INTERPRETED = {"__init__", "custom"}
+LINUX_FLAGS = ["-fno-semantic-interposition", "-fno-plt"]
 SCANNER = Extension("strikegate.codecs.fix._scan", ["strikegate/codecs/fix/_scan.c"])
 
 
@@ -70,6 +71,10 @@ def extensions() -> list[Extension]:
     compiled = mypycify(
         [*flags, *sources()], opt_level="2", debug_level="0", group_name="strikegate.order_path"
     )
+    if sys.platform == "linux":
+        # Otherwise every call inside the library goes through a table, and none is inlined.
+        for extension in compiled:
+            extension.extra_compile_args = [*extension.extra_compile_args, *LINUX_FLAGS]
     return [*compiled, SCANNER]
 
 

@@ -39,6 +39,7 @@ from strikegate.journal.store import Snapshot, raise_failure
 log = logging.getLogger(__name__)
 
 _SEGMENTS_ALWAYS_CHECKED: Final = 8
+_LARGE_RECORD_BYTES: Final = 16 << 10
 _CLOSE_WAIT_SECONDS: Final = 5.0
 
 
@@ -46,8 +47,8 @@ class Sizes(NamedTuple):
     segment_bytes: int = 32 << 20
     padding_bytes: int = 256 << 10
     """Zeros written ahead. A sync that need not record a new file size takes about half as long."""
-    min_snapshot_interval_bytes: int = 32 << 20
-    max_snapshot_interval_bytes: int = 128 << 20
+    min_snapshot_interval_bytes: int = 128 << 20
+    max_snapshot_interval_bytes: int = 256 << 20
     """Between these two, the interval is the last snapshot's size. The cap bounds a restart."""
 
 
@@ -148,7 +149,8 @@ class FileStore:
                 offset = self._next_segment()
             end = offset + len(frame)
             if self._sync:
-                if end > self._padded_to:
+                # Writing every block twice costs large records more than it saves them.
+                if end > self._padded_to and len(frame) < _LARGE_RECORD_BYTES:
                     frame += bytes(self._sizes.padding_bytes)
                     self._padded_to = offset + len(frame)
                 self._disk.write(self._handle, frame, offset)

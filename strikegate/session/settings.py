@@ -22,7 +22,7 @@ class Limits(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     max_gap_messages: Positive = 10_000
     max_gap_bytes: Positive = 4 * 1024 * 1024
     max_backlog_bytes: Positive = 8 * 1024 * 1024
-    turn_bytes: Positive = 16 * 1024
+    turn_bytes: Positive = 32 * 1024
     max_batch_bytes: Positive = 256 * 1024
     resend_days: Positive = 14
 
