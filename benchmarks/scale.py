@@ -119,8 +119,9 @@ def many_sessions(python: str, runs: int, sessions: int = 500) -> None:
 def long_day(fixload: Path, python: str, requests: int) -> None:
     """Stock options only, from shortly before their close, so that the day can be ended."""
     print(f"Memory over {requests:,} finished requests")
-    seconds = 10 + requests // 60_000
-    kept = {"classes": ("class,", "HKZ,"), "series": ("symbol,", "HKZ"), "holdings": ("a", "BENCH")}
+    seconds = 10 + requests // 50_000
+    stocks = tuple(row[:3] for row in table("classes").splitlines() if ",hkex-stock," in row)
+    kept = {"classes": ("class", *stocks), "series": ("sym", *stocks), "holdings": ("acc", "BENCH")}
     tables = {
         name: "".join(row for row in table(name).splitlines(True) if row.startswith(starts))
         for name, starts in kept.items()
@@ -132,7 +133,7 @@ def long_day(fixload: Path, python: str, requests: int) -> None:
         run_load(fixload, acceptor.port, requests)
         full = acceptor.resident_bytes()
         time.sleep(max(0, closes + 1 - time.monotonic()))
-        control = [python, "-m", "strikegate", "ctl", "--config", ".", "end-of-day", "hkex-stock"]
+        control = [python, "-m", "strikegate", "ctl", "--config", ".", "end-of-day"]
         subprocess.run(control, cwd=acceptor.folder, check=True, stdout=subprocess.DEVNULL)
         time.sleep(5)
         after = acceptor.resident_bytes()
