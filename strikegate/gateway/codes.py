@@ -45,15 +45,18 @@ def echoed_side(side: str, version: str) -> str:
     return side if side in SIDES and side <= last else "7"
 
 
+# FIX gives these four the same numbers for an order and for a quote.
+_COMMON_CODES: Final[dict[Reason, int]] = {
+    Reason.UNKNOWN_SERIES: 1,
+    **dict.fromkeys(_CLOSED, 2),
+    **dict.fromkeys(_LIMITS, 3),
+    Reason.SERIES_EXPIRED: 4,
+}
+
+
 def ord_rej_reason(reason: Reason, version: str) -> int:
-    if reason == Reason.UNKNOWN_SERIES:
-        return 1
-    if reason in _CLOSED:
-        return 2
-    if reason in _LIMITS:
-        return 3
-    if reason == Reason.SERIES_EXPIRED:
-        return 4
+    if reason in _COMMON_CODES:
+        return _COMMON_CODES[reason]
     if reason == Reason.UNKNOWN_ORDER:
         return 5
     if reason == Reason.DUPLICATE_ORDER:
@@ -78,14 +81,8 @@ def cxl_rej_reason(reason: Reason, version: str) -> int:
 
 def quote_reject_reason(reason: Reason, version: str) -> int | None:
     """For QuoteRejectReason(300) and QuoteEntryRejectReason(368); before 4.4 none may fit."""
-    if reason == Reason.UNKNOWN_SERIES:
-        return 1
-    if reason in _CLOSED:
-        return 2
-    if reason in _LIMITS:
-        return 3
-    if reason == Reason.SERIES_EXPIRED:
-        return 4
+    if reason in _COMMON_CODES:
+        return _COMMON_CODES[reason]
     if reason in (Reason.QUOTE_SPREAD, Reason.QUOTE_CROSSED):
         return 7
     if reason in _PRICES:
