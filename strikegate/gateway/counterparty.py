@@ -64,9 +64,6 @@ class Counterparties:
             self._enrol()
         return self._by_name.get(name)
 
-    def of_participant(self, participant: str) -> list[Counterparty]:
-        return [each for each in self.all() if each.participant == participant]
-
     def all(self) -> list[Counterparty]:
         if len(self._by_name) != len(self.sessions):
             self._enrol()

@@ -11,7 +11,6 @@ from strikegate.market.reasons import Refusal
 # QuoteStatus(297)
 ACCEPTED: Final = 0
 CANCELLED_FOR_SYMBOL: Final = 1
-CANCELLED_ALL: Final = 4
 REJECTED: Final = 5
 REMOVED: Final = 6
 EXPIRED: Final = 7

@@ -19,7 +19,6 @@ def _choose() -> ModuleType:
 
 _chosen: Final = _choose()
 
-NATIVE: Final[bool] = _chosen.__name__.endswith("_scan")
 scan: Final[Callable[[bytes, int, int, int], list[tuple[dict[int, str], bytes, bool]]]] = (
     _chosen.scan
 )
