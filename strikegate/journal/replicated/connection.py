@@ -67,6 +67,7 @@ def describe(error: BaseException) -> str:
 async def connect(group: Group) -> Client:
     client = Client()
     faults = ["no answer"]
+    refusals: list[str] = []
     refused = asyncio.Event()
 
     async def note(error: Exception) -> None:
@@ -74,6 +75,8 @@ async def connect(group: Group) -> Client:
             faults[0] = describe(error)
             log.warning("NATS: %s", faults[0])
         if isinstance(error, ssl.SSLError) or "authorization" in faults[0].lower():
+            # Kept apart: the server then hangs up, and that fault would hide the reason.
+            refusals[:] = faults
             refused.set()
 
     try:
@@ -107,9 +110,10 @@ async def connect(group: Group) -> Client:
         (outcome,) = await asyncio.gather(connecting, return_exceptions=True)
     if isinstance(outcome, BaseException):
         await disconnect(client)
+        if refusals:
+            raise JournalError(f"cannot connect to NATS: {refusals[0]}")
         fault = describe(outcome) if isinstance(outcome, Exception) else faults[0]
-        kind = JournalError if refused.is_set() else UnavailableError
-        raise kind(f"cannot connect to NATS: {fault}")
+        raise UnavailableError(f"cannot connect to NATS: {fault}")
     version = client.connected_server_version
     if (version.major, version.minor) < _OLDEST_SERVER:
         await disconnect(client)
