@@ -18,6 +18,7 @@ from strikegate.trading.desk import Desk
 from strikegate.trading.unbacked import cancel_unbacked
 
 Kind = Literal["series", "share", "future", "currency"]
+MAX_NOTE_LENGTH = 200
 
 
 class Break(NamedTuple):
@@ -76,6 +77,12 @@ def move(desk: Desk, moved: Holding, note: str) -> None:
     kind: EntryKind = "deposit" if moved.quantity > 0 else "withdrawal"
     day = business_today(state, market)
     desk.recorder.record(Posted(day, kind, moved.account, moved.asset, moved.quantity, note))
+
+
+def checked_note(note: str) -> str:
+    if len(note) > MAX_NOTE_LENGTH or not note.isprintable():
+        raise InputError(f"a note is at most {MAX_NOTE_LENGTH} printable characters")
+    return note
 
 
 def business_today(state: State, market: Market) -> date:

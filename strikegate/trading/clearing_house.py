@@ -6,6 +6,7 @@ from strikegate.clearing.appliers import ClearingPart
 from strikegate.clearing.clearer import BookKeeper
 from strikegate.trading.desk import Desk
 from strikegate.trading.end_of_day import EndOfDay
+from strikegate.trading.receipts import Receipts
 
 
 class ClearingHouse:
@@ -19,6 +20,8 @@ class ClearingHouse:
         desk.state.clearer = self.keeper
         desk.recorder.add_part(ClearingPart(self.keeper))
         desk.recorder.add_part(self.end_of_day)
+        self.receipts = Receipts()
+        desk.recorder.add_part(self.receipts)
 
     def start(
         self,

@@ -15,6 +15,7 @@ from strikegate.market.numbers import ONE, to_decimal
 from strikegate.market.reference import Prices
 from strikegate.state.holdings import holdings_of
 from strikegate.trading import clearing_controls as controls
+from strikegate.trading import error_trades
 from strikegate.trading.controls import set_prices
 from strikegate.trading.instructions import instruct
 from tests.clearing.house import House, deployment
@@ -58,7 +59,7 @@ class Run:
 
     def bust(self):
         with suppress(InputError):
-            controls.bust_trade(self.floor.house, self.floor.state.last_trade_id, "ALPHA")
+            error_trades.bust_trade(self.floor.house, self.floor.state.last_trade_id, "ALPHA")
 
     def move(self):
         code = self.random.choice(UNDERLYINGS)

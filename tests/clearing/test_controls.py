@@ -4,6 +4,7 @@ from decimal import Decimal
 import pytest
 
 from strikegate.errors import InputError
+from strikegate.trading import charges, error_trades, transfers
 from strikegate.trading import clearing_controls as controls
 from strikegate.trading.assets import correct_holding, reconcile
 from tests.clearing.house import House, amounts, deployment
@@ -42,7 +43,7 @@ def test_a_cabinet_trade_has_no_tariff(floor):
 def test_statements_by_day_and_month_carry_the_balance_forward(floor):
     for day in "03-01", "03-31", "04-01":
         floor.go(f"{day} 11:00")
-        controls.deposit(floor.house, "CLIENT", "HKD", scaled(100))
+        transfers.deposit(floor.house, "CLIENT", "HKD", scaled(100))
     march = statement(floor, "CLIENT", period="2027-03")
     assert march == amounts(opening=20_000, deposit=200, closing=20_200)
     last_day = statement(floor, "CLIENT", period="2027-03-31")
@@ -52,7 +53,7 @@ def test_statements_by_day_and_month_carry_the_balance_forward(floor):
 def test_old_days_fold_into_their_month(floor):
     for day in 1, 2, 3, 4, 5, 8, 9, 10, 11:
         floor.go(f"03-{day:02} 11:00")
-        controls.deposit(floor.house, "A", "HKD", scaled(day))
+        transfers.deposit(floor.house, "A", "HKD", scaled(day))
     floor.go("03-12 11:00")
     assert statement(floor, "A", period="2027-03") == amounts(deposit=53, closing=53)
     assert statement(floor, "A", period="2027-03-03") == amounts(opening=3, deposit=3, closing=6)
@@ -63,34 +64,34 @@ def test_old_days_fold_into_their_month(floor):
 def test_only_free_cash_can_be_withdrawn(floor):
     assert floor.order("sell", 1, "5.00", CALL, "CLIENT") == "accepted"
     with pytest.raises(InputError, match="only 7397 HKD free"):
-        controls.withdraw(floor.house, "CLIENT", "HKD", scaled("7397.01"))
-    controls.withdraw(floor.house, "CLIENT", "HKD", scaled(7397))
+        transfers.withdraw(floor.house, "CLIENT", "HKD", scaled("7397.01"))
+    transfers.withdraw(floor.house, "CLIENT", "HKD", scaled(7397))
     assert floor.held("CLIENT") == amounts(HKD=12_603)
 
 
 def test_shares_that_cover_calls_cannot_be_withdrawn(floor):
-    controls.deposit(floor.house, "CLIENT", "HKZ", scaled(3000))
+    transfers.deposit(floor.house, "CLIENT", "HKZ", scaled(3000))
     assert floor.order("sell", 3, "5.00", CALL, "CLIENT") == "accepted"
     with pytest.raises(InputError, match="needs those shares as cover"):
-        controls.withdraw(floor.house, "CLIENT", "HKZ", scaled(1001))
-    controls.withdraw(floor.house, "CLIENT", "HKZ", scaled(1000))
+        transfers.withdraw(floor.house, "CLIENT", "HKZ", scaled(1001))
+    transfers.withdraw(floor.house, "CLIENT", "HKZ", scaled(1000))
 
 
 @pytest.mark.parametrize(
     ("action", "arguments", "fault"),
     [
-        (controls.deposit, ("NOBODY", "HKD", 1), "no account"),
-        (controls.deposit, ("A", "HKDD", 1), "did you mean 'HKD'"),
-        (controls.deposit, ("A", "HKD", -1), "above 0"),
-        (controls.deposit, ("A", CALL, 10**9), "only cash and shares"),
-        (controls.deposit, ("A", "HKD", 1, "a\nb"), "printable"),
-        (controls.post_charge, ("ALPHA", "lunch"), "no charge"),
-        (controls.post_charge, ("ALPHA", "reprint", 0), "at least 1 page"),
+        (transfers.deposit, ("NOBODY", "HKD", 1), "no account"),
+        (transfers.deposit, ("A", "HKDD", 1), "did you mean 'HKD'"),
+        (transfers.deposit, ("A", "HKD", -1), "above 0"),
+        (transfers.deposit, ("A", CALL, 10**9), "only cash and shares"),
+        (transfers.deposit, ("A", "HKD", 1, "a\nb"), "printable"),
+        (charges.post_charge, ("ALPHA", "lunch"), "no charge"),
+        (charges.post_charge, ("ALPHA", "reprint", 0), "at least 1 page"),
         (controls.set_settlement_price, ("HSX", 1), "no underlying"),
         (controls.set_settlement_price, ("HSI", 0), "above 0"),
         (controls.set_settlement_price, ("HSI", 1, date(2027, 3, 2)), "has not begun"),
         (controls.announce_rate, ("CNH", "HKD", 1), "no class trades"),
-        (controls.bust_trade, (7,), "no trade 7"),
+        (error_trades.bust_trade, (7,), "no trade 7"),
         (controls.post_assignment, ("A", CALL, 1), "makes its own assignments"),
         (controls.run_end_of_day, ("hkex",), "no rulebook"),
         (controls.withdraw_adjustment, ("HKZ",), "no adjustment"),
@@ -107,7 +108,7 @@ def test_a_wrong_call_changes_nothing(floor, action, arguments, fault):
 def test_deleting_orders_on_a_participants_behalf(floor, orders, charge):
     for _ in range(orders):
         floor.order("buy", 1, "5.00", CALL, "A")
-    controls.charge_on_behalf(floor.house, floor.state.orders.values())
+    charges.charge_on_behalf(floor.house, floor.state.orders.values())
     assert statement(floor, "(participant ALPHA)") == amounts(charge=-charge, closing=-charge)
 
 
@@ -121,8 +122,8 @@ def test_a_bust_reverses_the_trade_everywhere_and_charges_the_claimant(floor):
     floor.order("sell", 10, "7.90", CALL, "BETA-HOUSE", id="resting")
     floor.order("buy", 4, "7.90", CALL, "A", id="done")
     with pytest.raises(InputError, match="ALPHA or BETA"):
-        controls.bust_trade(floor.house, 2, "MAKER")
-    controls.bust_trade(floor.house, 2, "ALPHA")
+        error_trades.bust_trade(floor.house, 2, "MAKER")
+    error_trades.bust_trade(floor.house, 2, "ALPHA")
     after = floor.held("A"), floor.held("BETA-HOUSE"), floor.state.holders["A"].exposure("HKZ").long
     assert after == before
     assert floor.state.series[CALL].price == scaled("5.10")
@@ -132,10 +133,10 @@ def test_a_bust_reverses_the_trade_everywhere_and_charges_the_claimant(floor):
     assert statement(floor, "(participant ALPHA)") == amounts(charge=-3000, closing=-3000)
     assert [row["busted"] for row in floor.rows("trades")] == [False, False, True, True]
     with pytest.raises(InputError, match="already"):
-        controls.bust_trade(floor.house, 2)
+        error_trades.bust_trade(floor.house, 2)
     floor.go("03-01 17:00")
     with pytest.raises(InputError, match="yet to end"):
-        controls.bust_trade(floor.house, 1)
+        error_trades.bust_trade(floor.house, 1)
 
 
 def test_trades_of_any_size_survive_packing_and_a_snapshot(floor):
@@ -148,7 +149,7 @@ def test_trades_of_any_size_survive_packing_and_a_snapshot(floor):
     assert [row["trade_id"] for row in rows] == list(range(1, 153))
     assert rows[150]["premium"] == Decimal("999999999999.99") * 500_000
     for trade_id in 1, 151:
-        controls.bust_trade(floor.house, trade_id)
+        error_trades.bust_trade(floor.house, trade_id)
     assert floor.held("A") == {CALL: 150, "HKD": -150 * 5003}
 
 
@@ -166,7 +167,7 @@ def test_reconciling_with_a_clearer_and_mending_a_break(floor):
 
 def test_the_free_days_of_test_access_are_given_once_to_each_participant(floor):
     def charged(participant, days):
-        return controls.post_charge(floor.house, participant, "test-access", days)
+        return charges.post_charge(floor.house, participant, "test-access", days)
 
     assert charged("ALPHA", 3) == 0
     floor.restart()

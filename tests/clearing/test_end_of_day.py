@@ -8,7 +8,7 @@ from strikegate.errors import InputError
 from strikegate.market import clearing_events as events
 from strikegate.market.reference import Prices
 from strikegate.trading import clearing_controls as controls
-from strikegate.trading import end_of_day
+from strikegate.trading import end_of_day, error_trades, transfers
 from strikegate.trading.controls import load_reference, set_prices
 from strikegate.trading.instructions import instruct, withdraw_instruction
 from tests.clearing.house import House, amounts, deployment
@@ -200,7 +200,7 @@ def test_a_margin_call_stands_until_an_end_of_day_finds_it_met(tmp_path):
         12_000,
         600,
     ]
-    controls.deposit(floor.house, "CLIENT", "HKD", scaled(600))
+    transfers.deposit(floor.house, "CLIENT", "HKD", scaled(600))
     assert floor.rows("margin-calls")[0]["outstanding"] == 0
     floor.go("03-02 16:35")
     assert floor.rows("margin-calls") == []
@@ -213,7 +213,7 @@ def test_a_market_makers_tariff_is_settled_at_month_end(tmp_path, good_record, t
     floor.house.policy.record_met = lambda *what: asked.append(what) or good_record
     floor.trade("A", "MAKER-1", CALL, 10, "5.00")
     floor.trade("A", "MAKER-1", "HKZ70.00C7", 7, "0.01")
-    controls.bust_trade(floor.house, floor.trade("A", "MAKER-1", CALL, 3, "5.00"))
+    error_trades.bust_trade(floor.house, floor.trade("A", "MAKER-1", CALL, 3, "5.00"))
     floor.go("03-31 16:00")
     assert floor.held("MAKER-1")["HKD"] == 50_070 - 30
     floor.go("04-01 17:00")

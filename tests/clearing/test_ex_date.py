@@ -8,6 +8,7 @@ from strikegate.errors import InputError
 from strikegate.market.reference import Prices
 from strikegate.state.back_end import BackEnd
 from strikegate.trading import clearing_controls as controls
+from strikegate.trading import error_trades
 from strikegate.trading.controls import bar_shorts, set_halt, set_prices
 from tests.clearing.house import House, amounts, deployment
 from tests.clearing.test_end_of_day import tell
@@ -91,7 +92,7 @@ def test_it_is_made_as_the_ex_date_opens_even_if_nobody_ended_the_day_before(tmp
     floor.go("03-02 09:30")
     assert ADJUSTED_PUT in floor.held("A")
     with pytest.raises(InputError, match="has been adjusted"):
-        controls.bust_trade(floor.house, trade_id)
+        error_trades.bust_trade(floor.house, trade_id)
 
 
 def test_a_second_adjustment_must_name_the_adjusted_class_too(tmp_path):

@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 from strikegate.trading import clearing_controls as controls
+from strikegate.trading import error_trades
 from tests.clearing.over_fix import go, maintenance, next_of, operate, request_positions, trade
 from tests.support.floor import scaled
 from tests.support.messages import pick
@@ -90,7 +91,7 @@ async def test_a_bust_is_told_to_both_sides_and_to_drop_copies(tmp_path):
         alpha, copy = await gateway.client("ALPHA"), await gateway.client("COPY")
         old = await gateway.client("OLD", fix="4.2")
         bought, sold = await trade((alpha, HOUSE), (old, BETA), CALL, 3, "5.10")
-        await operate(gateway, controls.bust_trade, 1, "", "a wrong price")
+        await operate(gateway, error_trades.bust_trade, 1, "", "a wrong price")
         for reader in alpha, copy:
             cancel = await next_of(reader, "8", _150="H")
             assert pick(cancel, 19, 11, 14, 32, 31) == (bought[17], bought[11], "0", "3", "5.1")
@@ -115,7 +116,7 @@ async def test_quickfix_finds_every_message_valid(tmp_path, version):
         client.receive = keep
         await trade((client, "ALPHA-BIG1"), (client, HOUSE), CALL, 1, "5.00")
         await trade((client, "ALPHA-BIG1"), (client, HOUSE), CALL, 2, "5.00")
-        await operate(gateway, controls.bust_trade, 2)
+        await operate(gateway, error_trades.bust_trade, 2)
         await next_of(client, "AE", _54="1")
         await request_positions(client, HOUSE, 1)
         await ask(client, "AL", maintenance("e1", HOUSE, CALL, 1))

@@ -9,6 +9,7 @@ from decimal import Decimal as D
 
 from strikegate.codecs.capital_events import read_capital_event
 from strikegate.trading import clearing_controls as controls
+from strikegate.trading import error_trades, transfers
 from tests.clearing.over_fix import go, maintenance, next_of, operate, run, trade
 from tests.support import messages
 from tests.support.floor import scaled
@@ -76,7 +77,7 @@ async def first_fortnight(gateway, expected):
 
     await go(gateway, "03-03 11:00")
     mistake, _ = await trade(beta, house, "HKZ50.00F7", 7, "7.90")
-    await operate(gateway, controls.bust_trade, int(mistake[527]), "BETA")
+    await operate(gateway, error_trades.bust_trade, int(mistake[527]), "BETA")
     await next_of(beta_client, "8", _150="H")
     expected.pay("charge", "(participant BETA)", "(exchange)", "HKD", 3000)
 
@@ -86,7 +87,7 @@ async def first_fortnight(gateway, expected):
     assert (await next_of(beta_client, "AW"))[705] == "2"
     expected.pay("settlement", HOUSE, BETA, "HKD", 2 * 1000 * 50)
 
-    await operate(gateway, controls.withdraw, CLIENT, "HKD", scaled(25_000))
+    await operate(gateway, transfers.withdraw, CLIENT, "HKD", scaled(25_000))
     expected.pay("withdrawal", CLIENT, "(bank)", "HKD", 25_000)
     bonus = read_capital_event({"bonus": "1:10"})
     await operate(gateway, controls.schedule_adjustment, {"HKZ": "HKY"}, date(2027, 3, 10), bonus)

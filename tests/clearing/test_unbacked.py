@@ -3,7 +3,7 @@
 import pytest
 
 from strikegate.market.events import OrderEnded
-from strikegate.trading import clearing_controls as controls
+from strikegate.trading import error_trades
 from strikegate.trading.assets import correct_holding
 from tests.clearing.house import House, deployment
 from tests.clearing.test_end_of_day import tell
@@ -50,7 +50,7 @@ def test_a_cash_account_cannot_sell_a_purchase_that_was_undone(tmp_path, is_bust
     trade_id = floor.trade("CASH", "A", CALL, 2, "5.00")
     assert floor.order("sell", 2, "5.50", CALL, "CASH") == "accepted"
     if is_bust:
-        controls.bust_trade(floor.house, trade_id)
+        error_trades.bust_trade(floor.house, trade_id)
     else:
         correct_holding(floor.desk, "CASH", CALL, scaled(-1))
     assert causes(floor) == ["SHORT_RESTRICTED"]
