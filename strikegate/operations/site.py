@@ -12,6 +12,7 @@ from aiohttp import web
 from strikegate.errors import InputError, JournalError
 from strikegate.operations.access import Access, DeniedError
 from strikegate.operations.api import openapi
+from strikegate.operations.api.bookings import Booked
 from strikegate.operations.api.catalogue import OPERATIONS
 from strikegate.operations.api.operation import MAX_BODY_BYTES, PREFIX, Operation, encode
 from strikegate.operations.metrics.scrape import CONTENT_TYPE, scrape
@@ -137,7 +138,8 @@ class Site:
             asked = operation.from_json(body)
         answer = await operation.run(self._monitor, who, asked)
         if operation.changes:
-            log.info("%s: %s", who, operation.describe(asked))
+            repeat = " (a repeat)" if isinstance(answer, Booked) and answer.repeated else ""
+            log.info("%s: %s%s", who, operation.describe(asked), repeat)
         if isinstance(answer, AsyncIterator):
             return await _stream(request, answer)
         return web.Response(body=encode(answer), content_type=_JSON)

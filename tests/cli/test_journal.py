@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from strikegate.cli.main import main
-from strikegate.trading.clearing_controls import bust_trade
+from strikegate.trading.error_trades import bust_trade
 from tests.support.messages import SERIES, amendment, cancel, order, quote
 from tests.support.serving import ask, serving
 from tests.support.venue import copy_venue

@@ -33,6 +33,14 @@ class Operated(Running):
     async def rows(self, name, /, **query):
         return (await self.get(name, **query))["rows"]
 
+    async def report(self, name, **filters):
+        table = await self.get("report", name=name, **filters)
+        return [dict(zip(table["columns"], row, strict=True)) for row in table["rows"]]
+
+    async def holdings(self, account):
+        rows = await self.report("positions", account=account)
+        return {row["asset"]: row["quantity"] for row in rows}
+
     async def post(self, name, /, **body):
         status, answer = await self.request("POST", f"/api/v1/{name}", self.token, json=body)
         assert status == 200, answer

@@ -74,6 +74,8 @@ class Remote:
             answer = json.loads(response.read())
         except (OSError, http.client.HTTPException, ValueError) as error:
             doubt = "; `ctl changes` tells whether it was done" if operation.changes else ""
+            if getattr(asked, "reference", None):
+                doubt = "; with its reference it is safe to send again"
             raise StrikegateError(f"no whole answer came from {self.url}: {error}{doubt}") from None
         finally:
             connection.close()

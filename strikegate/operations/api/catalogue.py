@@ -1,6 +1,7 @@
 """Every operation, in the order in which help and documents list them."""
 
 from strikegate.operations.api import (
+    bookings,
     checking,
     clearing,
     limits,
@@ -23,6 +24,7 @@ _MODULES = (
     limits,
     market,
     makers,
+    bookings,
     clearing,
     reports,
     upstream,

@@ -1,4 +1,4 @@
-"""Money, settlement, error trades and adjustments."""
+"""Settlement, error trades and adjustments."""
 
 from datetime import date
 from typing import Annotated
@@ -10,36 +10,19 @@ from strikegate.errors import InputError
 from strikegate.market.numbers import show
 from strikegate.operations.api.operation import Call, Group
 from strikegate.operations.api.values import (
-    AccountName,
     Count,
     Done,
     Exact,
     Name,
     Note,
-    ParticipantName,
     Request,
-    Symbol,
     about,
 )
-from strikegate.trading import assets, clearing_controls
+from strikegate.trading import clearing_controls, error_trades
 
 group = Group("Clearing")
 
 Stock = Annotated[Name, about("A share, index, currency or future.")]
-
-
-class Transfer(Request, kw_only=True):
-    account: AccountName
-    asset: Annotated[Name, about("A currency, or a share that is lodged as cover.")]
-    amount: Exact
-    note: Note = ""
-
-
-class Charge(Request, kw_only=True):
-    participant: ParticipantName
-    charge: Annotated[Name, about("A line of the rulebook's table of fixed charges.")]
-    units: Count = 1
-    note: Note = ""
 
 
 class SettlementPrice(Request, kw_only=True):
@@ -79,45 +62,8 @@ class OneStock(Request, kw_only=True):
     underlying: Annotated[Name, about("The share.")]
 
 
-class Assignment(Request, kw_only=True):
-    account: AccountName
-    symbol: Symbol
-    quantity: Count
-    day: Annotated[date | None, about("Of the exercise; by default the last to close.")] = None
-
-
-class Correction(Request, kw_only=True):
-    account: AccountName
-    asset: Annotated[Name, about("A series, share, future or currency.")]
-    change: Annotated[Exact, about("What to add; negative to take away.")]
-
-
 class DayEnd(Request, kw_only=True):
     rulebook: Annotated[Name, about("Only this rulebook.")] | None = None
-
-
-@group.change
-def deposit(call: Call, asked: Transfer) -> Done:
-    """Pay cash or shares into an account."""
-    terms = asked.account, asked.asset, asked.amount.scaled, asked.note
-    clearing_controls.deposit(call.house, *terms)
-    return Done(f"{asked.amount} {asked.asset} is paid into {asked.account}")
-
-
-@group.change
-def withdraw(call: Call, asked: Transfer) -> Done:
-    """Pay out cash or shares that margin and working orders leave free."""
-    terms = asked.account, asked.asset, asked.amount.scaled, asked.note
-    clearing_controls.withdraw(call.house, *terms)
-    return Done(f"{asked.amount} {asked.asset} is paid out of {asked.account}")
-
-
-@group.change
-def charge(call: Call, asked: Charge) -> Done:
-    """Post one of the rulebook's fixed charges to a participant."""
-    terms = asked.participant, asked.charge, asked.units, asked.note
-    amount = clearing_controls.post_charge(call.house, *terms)
-    return Done(f"{asked.participant} is charged {show(amount, 2)}")
 
 
 @group.change
@@ -140,7 +86,7 @@ def set_rate(call: Call, asked: Rate) -> Done:
 def bust(call: Call, asked: ErrorTrade) -> Done:
     """Cancel an error trade: reverse it everywhere and tell both sides."""
     terms = asked.trade_id, asked.claimant or "", asked.reason
-    side = clearing_controls.bust_trade(call.house, *terms)[0]
+    side = error_trades.bust_trade(call.house, *terms)[0]
     trade = f"{side.quantity} {side.symbol} at {show(side.price)}"
     return Done(f"trade {asked.trade_id} is cancelled: {trade}")
 
@@ -158,8 +104,8 @@ def adjust(call: Call, asked: Adjustment) -> Done:
     ratio, why = clearing_controls.schedule_adjustment(
         call.house, new_classes, asked.ex_date, event
     )
-    effect = "nothing would be adjusted" if ratio is None else f"the ratio is {show(ratio)}"
-    return Done(f"scheduled for {asked.ex_date}; at today's price {effect}" + (why and f": {why}"))
+    effect = f"nothing would be adjusted: {why}" if ratio is None else why
+    return Done(f"scheduled for {asked.ex_date}; at today's price {effect}")
 
 
 @group.change
@@ -167,21 +113,6 @@ def withdraw_adjustment(call: Call, asked: OneStock) -> Done:
     """Withdraw an adjustment that has yet to be made."""
     clearing_controls.withdraw_adjustment(call.house, asked.underlying)
     return Done(f"the adjustment of {asked.underlying} is withdrawn")
-
-
-@group.change
-def assign(call: Call, asked: Assignment) -> Done:
-    """Post an outside clearer's notice of assignment."""
-    terms = asked.account, asked.symbol, asked.quantity, asked.day
-    clearing_controls.post_assignment(call.house, *terms)
-    return Done(f"{asked.account} is assigned {asked.quantity} {asked.symbol}")
-
-
-@group.change
-def correct_holding(call: Call, asked: Correction) -> Done:
-    """Book a transfer or mend a break. No premium or fee moves, and no limit applies."""
-    assets.correct_holding(call.desk, asked.account, asked.asset, asked.change.scaled)
-    return Done(f"the {asked.asset} of {asked.account} is changed by {asked.change}")
 
 
 @group.change

@@ -36,10 +36,10 @@ class Call:
         self.state = service.state
         self.house = service.gateway.venue.clearing
         self.operator = operator
-        self._description = description
+        self.description = description
 
     async def act(self, action: Callable[[], Result]) -> Result:
-        return await self.service.act(self.operator, self._description, action)
+        return await self.service.act(self.operator, self.description, action)
 
 
 class Operation:
@@ -96,7 +96,7 @@ class Operation:
         return asked
 
     def describe(self, asked: Request) -> str:
-        """The words that the journal keeps."""
+        """The words that the journal keeps. A booking's repeat is known by them: never reword."""
         fields = msgspec.to_builtins(asked, enc_hook=str)
         given = [f"{name}={_word(fields[name])}" for name in fields if name not in _UNDESCRIBED]
         return " ".join([self.name, *given])

@@ -33,7 +33,7 @@ from strikegate.operations.api.values import (
 from strikegate.operations.pacing import Pacer
 from strikegate.state.orders import Order
 from strikegate.state.positions import Position
-from strikegate.trading.clearing_controls import charge_on_behalf
+from strikegate.trading.charges import charge_on_behalf
 
 group = Group("Orders")
 

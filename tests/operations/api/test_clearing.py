@@ -5,35 +5,12 @@ from tests.support.serving import PATIENCE_SECONDS, until
 from tests.support.venue import copy_venue
 
 
-async def report(venue, name, **filters):
-    table = await venue.get("report", name=name, **filters)
-    return [dict(zip(table["columns"], row, strict=True)) for row in table["rows"]]
-
-
-async def holdings(venue, account):
-    rows = await report(venue, "positions", account=account)
-    return {row["asset"]: row["quantity"] for row in rows}
-
-
-async def test_money_moves_exactly(venue):
-    cash = {"account": "BETA-HOUSE", "asset": "CNH"}
-    await venue.post("deposit", **cash, amount="90071992547409.93", note="by wire")
-    await venue.post("withdraw", **cash, amount=0.1)
-    assert (await holdings(venue, "BETA-HOUSE"))["CNH"] == "90071992547409.83"
-    assert "above 0" in await venue.refused("deposit", **cash, amount=-1)
-    assert (await venue.rows("changes"))[-1]["action"] == (
-        'deposit account=BETA-HOUSE asset=CNH amount=90071992547409.93 note="by wire"'
-    )
-    charged = await venue.post("charge", participant="BETA", charge="on-behalf", units=3)
-    assert charged["message"] == "BETA is charged 150.00"
-
-
 async def test_an_error_trade_is_reversed_and_both_sides_are_told(venue):
     clients = await venue.trade()
     (trade,) = await venue.rows("trades")
     await venue.post("bust", trade_id=trade["trade_id"], claimant="BETA")
     assert [(await each.receive(PATIENCE_SECONDS)).get(150) for each in clients] == ["H", "H"]
-    assert SERIES not in await holdings(venue, "ALPHA-HOUSE")
+    assert SERIES not in await venue.holdings("ALPHA-HOUSE")
     assert "already" in await venue.refused("bust", trade_id=trade["trade_id"])
 
 
@@ -41,9 +18,9 @@ async def test_an_adjustment_is_scheduled_and_withdrawn(venue):
     terms = {"ex_date": "2027-03-08", "bonus": "1:4"}
     assert "OLD=NEW" in await venue.refused("adjust", **terms, classes=["HKZ"])
     assert "ratio is 0.8" in (await venue.post("adjust", **terms, classes=["HKZ=HKY"]))["message"]
-    assert [row["new_class"] for row in await report(venue, "adjustments")] == ["HKY"]
+    assert [row["new_class"] for row in await venue.report("adjustments")] == ["HKY"]
     await venue.post("withdraw-adjustment", underlying="HKZ")
-    assert await report(venue, "adjustments") == []
+    assert await venue.report("adjustments") == []
 
 
 async def test_a_missing_settlement_price_is_an_alert_until_it_is_entered(tmp_path):
@@ -72,7 +49,7 @@ async def test_a_rate_is_for_a_pair_that_some_class_settles(venue):
 async def test_a_large_table_is_reconciled_and_a_break_mended(venue):
     ours = [
         {name: row[name] for name in ("account", "asset", "quantity")}
-        for row in await report(venue, "positions")
+        for row in await venue.report("positions")
     ]
     padding = [{"account": f"FLAT-{n}", "asset": "HKD", "quantity": 0} for n in range(2000)]
     extra = {"account": "BETA-HOUSE", "asset": SERIES}
@@ -85,8 +62,8 @@ async def test_a_large_table_is_reconciled_and_a_break_mended(venue):
 
 
 async def test_a_report_in_many_slices_is_the_same(venue, monkeypatch):
-    whole = await report(venue, "positions")
+    whole = await venue.report("positions")
     monkeypatch.setattr(pacing, "SLICE_SECONDS", 0)
-    assert len(whole) > 5 and await report(venue, "positions") == whole
+    assert len(whole) > 5 and await venue.report("positions") == whole
     status, answer = await venue.request("GET", "/api/v1/report?name=trade")
     assert status == 400 and "did you mean 'trades'" in answer["error"]

@@ -32,7 +32,8 @@ async def test_the_kill_switch_shows_what_a_lost_venue_has_not_confirmed(tmp_pat
             assert await broker.rows("orders") == []
 
             short = {"account": "ALPHA-BIG2", "symbol": "CHZ80.00E7"}
-            await broker.post("assign", **short, quantity=20)
+            for _ in range(2):
+                await broker.post("assign", **short, quantity=20, reference="notice-1")
             held = await broker.rows("positions", account=short["account"])
             assert {row["symbol"]: row["quantity"] for row in held}[short["symbol"]] == -30
             assert (await broker.post("clear-venue-alerts"))["message"] == "0 alerts cleared"
