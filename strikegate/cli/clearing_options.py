@@ -10,6 +10,8 @@ from strikegate.market.numbers import Scaled, parse
 from strikegate.trading.clearing_house import ClearingHouse
 from strikegate.trading.offline import OfflineDesk
 
+NO_POSITIONS = "no account holds an option; list positions in holdings.csv or --holdings FILE"
+
 
 def from_tables(config: Path, at: datetime | None, holdings: Path | None) -> ClearingHouse:
     deployment = load(config, at, holdings)

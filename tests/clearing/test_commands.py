@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 from decimal import Decimal
@@ -8,6 +9,8 @@ import pytest
 from strikegate.errors import StrikegateError
 from tests.clearing.house import deployment
 from tests.clearing.over_fix import run
+from tests.cli import running
+from tests.release.surface import ROOT
 from tests.support.venue import VENUE, table
 
 CONFIG = "--config", VENUE / "gateway.toml"
@@ -100,6 +103,7 @@ def test_a_distribution_under_two_percent_adjusts_nothing():
         (f"expire {' '.join(EXPIRY)} --price HSI=20150", "no price for HKZ"),
         ("expire --price HSI", "write 'HSI' as HSI=20150"),
         ("expire --price HSI=1e4", "not a plain number"),
+        ("expire --rate CNH=1.08", "name both currencies"),
         ("expire --price HIS=1", "there is no underlying 'HIS'"),
         ("adjust HKZ --new-class HKY", "exactly one of"),
         ("adjust HKZ --new-class HKY --bonus 1", "not written like 1:10"),
@@ -113,3 +117,37 @@ def test_a_distribution_under_two_percent_adjusts_nothing():
 def test_a_wrong_call_names_its_cause(words, fault):
     with pytest.raises(StrikegateError, match=fault):
         run(*words.split(), *CONFIG)
+
+
+@pytest.mark.parametrize(
+    ("words", "held", "warning"),
+    [
+        ("margin", "HKD,5", "no account holds an option"),
+        ("margin --at 2027-04-01T10:00+08:00", "HSI20000C7,-1", "stopped trading on 2027-03-30"),
+        ("expire", "HKD,5", "no account holds an option"),
+        ("expire", "HSI20000C7,1", "the nearest day for --at is 2027-03-30"),
+        (f"expire {' '.join(EXPIRY)} --price HSI=20000", "HSI20000C7,1", "lapses at these prices"),
+    ],
+)
+def test_a_puzzling_result_says_why(tmp_path, words, held, warning):
+    ran = running.run(*words.split(), *CONFIG, *holdings(tmp_path, f"ALPHA-HOUSE,{held}"))
+    assert (ran.status, warning in ran.err) == (0, True), ran.err
+
+
+def test_a_class_with_nothing_left_to_adjust_says_so():
+    words = "adjust", "HKZ", "--new-class", "HKY", "--bonus", "1:10"
+    ran = running.run(*words, "-c", ROOT / "config", "--at", "2029-01-02T10:00+08:00")
+    assert "HKZ has no series that expires from 2029-01-02 on" in ran.err
+
+
+@pytest.mark.parametrize(
+    ("page", "command"), [("clearing", "expire"), ("clearing", "adjust"), ("margin", "margin")]
+)
+def test_the_manuals_examples_print_what_it_shows(page, command, monkeypatch):
+    monkeypatch.chdir(ROOT / "config")
+    text = (ROOT / "docs" / f"{page}.md").read_text()
+    words, shown = re.search(rf"\$ strikegate ({command} .*)\n((?:    [^.].*\n)+)", text).groups()
+    lines = [line.split() for line in shown.splitlines()]
+    printed = running.run(*words.split()).out.splitlines()
+    assert len(lines) > 1
+    assert [line.split() for line in printed[: len(lines)]] == lines

@@ -62,6 +62,8 @@ def command(
     )
     if ratio is None:
         print_warnings([f"nothing is adjusted: {why}"])
+    elif not adjusted:
+        print_warnings([f"nothing is adjusted: {code} has no series that expires from {day} on"])
     rows = [
         (
             symbol,

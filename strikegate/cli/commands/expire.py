@@ -1,13 +1,17 @@
 """`strikegate expire`."""
 
+from datetime import date
 from typing import Annotated
 
 import typer
 
-from strikegate.cli.clearing_options import from_tables, read_pairs
+from strikegate.cli.clearing_options import NO_POSITIONS, from_tables, read_pairs
 from strikegate.cli.options import AtOption, ConfigOption, Format, FormatOption, HoldingsOption
 from strikegate.cli.output import print_rows, print_warnings
+from strikegate.errors import InputError
 from strikegate.market.moments import to_datetime
+from strikegate.state.listings import LiveSeries
+from strikegate.state.state import State
 from strikegate.trading.clearing_reports import number
 from strikegate.trading.expiry_preview import expiring, preview_expiry
 
@@ -32,13 +36,26 @@ def command(
     """Preview what a day's expiry moves, before fees. A negative quantity is paid or short."""
     prices = read_pairs("--price", [*(price or ()), *(more_prices or ())], "HSI=20150")
     rates = read_pairs("--rate", rate or [], "CNH:HKD=1.08")
+    for pair in rates:
+        if ":" not in pair:
+            raise InputError(f"--rate: name both currencies, as in CNH:HKD=1.08, not {pair[:40]!r}")
     house = from_tables(config, at, holdings)
     day = (at or to_datetime(house.state.now_ns)).date()
     series = expiring(house.state, day if at else None)
-    if not series:
-        print_warnings([f"no series expires on {day}"])
     moves = preview_expiry(house, series, prices, rates)
+    if not moves:
+        print_warnings([_why_nothing_moves(house.state, series, day)])
     rows = [
         (account, symbol, asset, number(quantity)) for account, symbol, asset, quantity in moves
     ]
     print_rows(("account", "symbol", "asset", "quantity"), rows, form)
+
+
+def _why_nothing_moves(state: State, expiring_today: list[LiveSeries], day: date) -> str:
+    held = [series for series in state.series.values() if series.positions]
+    if set(held) & set(expiring_today):
+        return f"all that is held and expires on {day} lapses at these prices"
+    if not held:
+        return NO_POSITIONS
+    nearest = min(sorted(series.terms.expiry for series in held), key=lambda each: abs(each - day))
+    return f"nothing that is held expires on {day}; the nearest day for --at is {nearest}"

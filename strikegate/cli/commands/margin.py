@@ -4,9 +4,9 @@ from typing import Annotated
 
 import typer
 
-from strikegate.cli.clearing_options import from_tables
+from strikegate.cli.clearing_options import NO_POSITIONS, from_tables
 from strikegate.cli.options import AtOption, ConfigOption, Format, FormatOption, HoldingsOption
-from strikegate.cli.output import print_rows
+from strikegate.cli.output import print_rows, print_warnings
 from strikegate.errors import InputError
 from strikegate.market.reasons import MissingPriceError
 from strikegate.trading.clearing_reports import money, report
@@ -32,6 +32,13 @@ def command(
                 faults.append(f"{name}: {error}")
     if faults:
         raise InputError(*faults)
+    if not rows:
+        print_warnings([NO_POSITIONS])
+    print_warnings(
+        f"{symbol} stopped trading on {series.terms.expiry}, and is margined as if still open"
+        for symbol, series in sorted(house.state.series.items())
+        if series.positions and series.last_trading_ns <= house.state.now_ns
+    )
     if explain:
         print_rows(*report(house, "margin"), form)
     else:
