@@ -13,7 +13,6 @@ from strikegate.codecs.fix.tags import HEADER_TAGS, LENGTH_TAG_OF
 from strikegate.codecs.fix.values import format_date, format_timestamp
 from strikegate.errors import StrikegateError
 from strikegate.journal.memory import MemoryStore
-from strikegate.journal.store import Store
 from strikegate.network.addresses import join_address
 from strikegate.network.connection import Connection
 from strikegate.network.engine import Engine
@@ -90,7 +89,7 @@ class Client:
             report = await client.receive()
 
     `settings` are further fields of `SessionSettings`, such as `password`, `tls` and
-    `heartbeat_seconds`. What it sends is kept for resends in memory, or in `store`.
+    `heartbeat_seconds`. What it sends is kept for resends in memory.
     """
 
     def __init__(
@@ -101,7 +100,6 @@ class Client:
         target_comp_id: str = "STRIKEGATE",
         *,
         fix: Version = "4.4",
-        store: Store | None = None,
         **settings: Any,
     ) -> None:
         self.host = host
@@ -115,7 +113,7 @@ class Client:
             **settings,
         )
         self._inbox = _Inbox()
-        self._engine = Engine(self._inbox, store or MemoryStore(), [chosen], _LIMITS)
+        self._engine = Engine(self._inbox, MemoryStore(), [chosen], _LIMITS)
         self._engine.recover()
         self.session = self._engine.sessions[chosen.name]
         self._initiator = Initiator(self._engine, self.session)
@@ -150,11 +148,14 @@ class Client:
 
         Give pairs rather than a mapping where tags repeat.
         """
+        self._require_open()
         return self.session.send(msg_type, render(fields), self._engine.hub.clock())
 
     async def drain(self) -> None:
         """Wait until the connection can take more; call it between bursts of `send`."""
-        await self._engine.durable()
+        self._require_open()
+        if self.session.link is not None:
+            await self._engine.durable()
         while self.session.congested:
             await asyncio.sleep(_POLL_SECONDS)
 
@@ -215,6 +216,10 @@ class Client:
         traceback: TracebackType | None,
     ) -> None:
         await self.close()
+
+    def _require_open(self) -> None:
+        if self._engine.stopping:
+            raise Disconnected("the client has been closed")
 
     async def _until(self, condition: Callable[[], bool]) -> None:
         while not condition():

@@ -1,3 +1,4 @@
+import asyncio
 import socket
 from datetime import UTC, date, datetime
 from decimal import Decimal
@@ -50,6 +51,54 @@ async def test_unread_messages_are_left_with_the_sender(start):
         assert [int((await client.receive())[11]) for _ in range(total)] == list(range(total))
         with pytest.raises(TimeoutError):
             await client.receive(0.01)
+
+
+async def test_drain_waits_while_the_counterparty_does_not_read(start):
+    engine = await start()
+    async with Client("127.0.0.1", engine.port, "ALPHA", "GATE") as client:
+        await client.drain()
+        link = engine.sessions["ALPHA"].link
+        link.held = True
+        sent = 0
+        while not client.session.congested:
+            client.send("D", {11: sent, 58: "x" * 100_000})
+            sent += 1
+            await asyncio.sleep(0)
+        # The kernel may take a little more, so the buffers are filled well past that.
+        for _ in range(100):
+            client.send("D", {11: sent, 58: "x" * 100_000})
+            sent += 1
+        draining = asyncio.create_task(client.drain())
+        assert not (await asyncio.wait([draining], timeout=0.1))[0]
+        link.held = False
+        engine.hub.attend(link)
+        await asyncio.wait_for(draining, 30)
+        assert not client.session.congested
+        assert [int((await client.receive(30))[11]) for _ in range(sent)] == list(range(sent))
+
+
+async def test_drain_ends_with_the_connection_and_a_closed_client_takes_nothing(start):
+    engine = await start()
+    async with Client("127.0.0.1", engine.port, "ALPHA", "GATE") as client:
+        engine.sessions["ALPHA"].link.held = True
+        for number in range(200):
+            client.send("D", {11: number, 58: "x" * 100_000})
+        draining = asyncio.create_task(client.drain())
+        await until(lambda: client.session.congested)
+        await client.drop()
+        await asyncio.wait_for(draining, 30)
+        await engine.stop()
+    with pytest.raises(Disconnected, match="closed"):
+        client.send("D", {11: "lost"})
+    with pytest.raises(Disconnected, match="closed"):
+        await client.drain()
+
+
+async def test_drain_needs_no_connection():
+    client = Client("127.0.0.1", 1, "ALPHA")
+    client.send("D", {11: "early"})
+    await asyncio.wait_for(client.drain(), 5)
+    await client.close()
 
 
 async def test_a_failure_to_log_on_says_why(start):
