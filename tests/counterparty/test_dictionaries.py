@@ -33,7 +33,7 @@ def compare(name, own, standard, is_group=False):
 @pytest.mark.parametrize("version", [*VERSIONS, TRANSPORT])
 def test_each_is_a_part_of_the_standard(version):
     own, standard = dictionary("own", version), dictionary("standard", version)
-    assert (own.version, own.is_transport) == (standard.version, standard.is_transport)
+    assert own.version == standard.version
     assert own.fields.keys() - standard.fields.keys() <= {811, 1188}
     for tag in own.fields.keys() & standard.fields.keys():
         ours, theirs = own.fields[tag], standard.fields[tag]

@@ -41,7 +41,6 @@ class Dictionary:
         if root.tag != "fix":
             raise ValueError("the root element is not <fix>")
         pack = root.get("servicepack", "0")
-        self.is_transport = root.get("type") == "FIXT"
         self.version = f"{_attribute(root, 'major')}.{_attribute(root, 'minor')}"
         self.version += "" if pack == "0" else f"SP{pack}"
         self.fields: dict[int, Field] = {}
