@@ -68,5 +68,5 @@ class Bare:
             yield raw
 
     async def log_on(self, more=None):
-        await self.write(self.compose("A", {98: 0, 108: 30} | (more or {})))
+        await self.write(self.compose("A", {98: 0, 108: 600} | (more or {})))
         return await self.read()

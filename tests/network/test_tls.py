@@ -1,3 +1,5 @@
+import time
+
 import pytest
 
 from strikegate.errors import InputError
@@ -21,12 +23,13 @@ def tls(certificates):
 
 
 async def test_silence_and_plain_fix_on_the_tls_port_delay_nobody(start, tls):
-    engine = await start(tls=tls("server", ca=None), logon_timeout_seconds=2)
+    engine = await start(tls=tls("server", ca=None), logon_timeout_seconds=60)
     with Bare(engine.port) as silent, Bare(engine.port) as plain:
         assert await plain.log_on() is None
         async with Client("127.0.0.1", engine.port, "ALPHA", "GATE", tls=tls()) as client:
             large = "x" * 200_000
             assert (await ask(client, "D", {11: large}))[11] == large
+        engine.hub.clock = lambda: time.time_ns() + 61 * 10**9
         assert await silent.read() is None
     assert engine.sessions["ALPHA"].disconnect_reason == "the counterparty logged out"
 
