@@ -11,18 +11,19 @@ import typer
 from strikegate import __version__
 from strikegate.cli import commands
 from strikegate.errors import StrikegateError
-from strikegate.market import numbers
+from strikegate.operations.build import BUILD
+from strikegate.operations.terminal import printable
 
 WRONG_INPUT = 2
 
 
 def build_kind() -> str:
-    return "interpreted" if numbers.__file__.endswith(".py") else "compiled"
+    return BUILD
 
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        print(f"strikegate {__version__} ({build_kind()})")
+        print(f"strikegate {__version__} ({BUILD})")
         raise typer.Exit
 
 
@@ -53,8 +54,8 @@ def main() -> None:
     try:
         build_app(sys.argv[1:])(prog_name="strikegate")
     except StrikegateError as error:
-        for line in str(error).splitlines():
-            print(f"error: {line}", file=sys.stderr)
+        for line in str(error).split("\n"):
+            print(f"error: {printable(line)}", file=sys.stderr)
         sys.exit(WRONG_INPUT)
     except BrokenPipeError:
         # The reader, such as `head`, has what it wants; Python must not flush to it again.

@@ -10,6 +10,7 @@ from typing import TextIO
 
 from strikegate.cli.options import Format
 from strikegate.codecs.tables.writing import Cell, cell_text, write_csv
+from strikegate.operations.terminal import printable
 
 MEASURED_ROWS = 1000
 """A table takes its column widths from this many rows, so that memory stays flat."""
@@ -35,9 +36,15 @@ def print_rows(
     out.flush()
 
 
+def print_lines(text: str) -> None:
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    print(*map(printable, text.split("\n")), sep="\n")
+
+
 def print_warnings(warnings: Iterable[str]) -> None:
     for warning in warnings:
-        print(f"warning: {_printable(warning)}", file=sys.stderr)
+        print(f"warning: {printable(warning)}", file=sys.stderr)
 
 
 def _json(columns: Sequence[str], rows: Iterable[Sequence[Cell]]) -> Iterator[str]:
@@ -65,14 +72,7 @@ def _table(columns: Sequence[str], rows: Iterator[Sequence[Cell]]) -> Iterator[s
 
 
 def _shown(cell: Cell) -> str:
-    return _printable(cell_text(cell))
-
-
-def _printable(text: str) -> str:
-    """Escape what would break the line or steer the terminal."""
-    if text.isprintable():
-        return text
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+    return printable(cell_text(cell))
 
 
 def _width(text: str) -> int:

@@ -7,7 +7,6 @@ from typing import Literal
 from msgspec import Struct
 
 from strikegate.network.addresses import is_loopback, join_address, split_address
-from strikegate.session.settings import Tls
 
 Role = Literal["viewer", "operator"]
 
@@ -32,9 +31,17 @@ class TokenSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
             raise ValueError(f"the hash of {self.name} is not one from `strikegate token`")
 
 
+class HttpTls(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """There is no `ca`: callers are known by their tokens."""
+
+    certificate: str
+    key: str | None = None
+    ciphers: str | None = None
+
+
 class HttpSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     listen: str = "127.0.0.1:9880"
-    tls: Tls | None = None
+    tls: HttpTls | None = None
     insecure: bool = False
     """Allow other machines to connect without TLS, and to read without a token."""
     hosts: tuple[str, ...] = ()
@@ -47,8 +54,6 @@ class HttpSettings(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True
                 f"{self.listen} is not loopback, so it needs [http.tls] and [[http.tokens]], "
                 "or `insecure = true` in [http]"
             )
-        if self.tls is not None and self.tls.ca is not None:
-            raise ValueError("[http.tls] takes no `ca`: callers are known by their tokens")
         for host in self.hosts:
             if not _HOST.fullmatch(host):
                 raise ValueError(f"hosts: {host!r} is not a host name; leave out scheme and port")

@@ -3,6 +3,7 @@
 import time
 from datetime import datetime
 from pathlib import Path
+from typing import TypeVar
 
 from msgspec import Struct
 
@@ -19,7 +20,10 @@ from strikegate.market import moments, rulebook_files
 from strikegate.market.reference import Account, Holding, Participant, Reference
 from strikegate.market.rulebook import Rulebook
 
+Part = TypeVar("Part", bound=Struct)
+
 SETTINGS_FILE = "gateway.toml"
+_RELOADED = ("tables", "participants", "appointments", "rulebooks")
 
 
 class Deployment(Struct, frozen=True, kw_only=True):
@@ -110,6 +114,23 @@ def load_reference(path: Path, now_ns: int) -> tuple[Reference, tuple[str, ...]]
     return own_reference(settings.journal, tables.reference), tuple(file.faults.warnings)
 
 
+def changes_for_a_restart(deployment: Deployment) -> list[str]:
+    """The tables of the settings that have been edited since, and that only a start reads."""
+    now, then = _read_settings(deployment.path)[1], deployment.settings
+    names = (name for name in Settings.__struct_fields__ if name not in _RELOADED)
+    return [name for name in names if getattr(now, name) != getattr(then, name)]
+
+
+def read_part(path: Path, kind: type[Part]) -> tuple[Part, Path]:
+    """Only the tables that `kind` has, and the folder. A fault elsewhere is no obstacle."""
+    file = _open(path)
+    wanted = {key: file.values[key] for key in kind.__struct_fields__ if key in file.values}
+    part = file.convert(wanted, kind)
+    if part is None:
+        raise InputError(*file.faults.errors)
+    return part, file.path.parent
+
+
 def market_time_ns(moment: datetime) -> int:
     if moment.tzinfo is None:
         example = f"{moment.isoformat()}+08:00"
@@ -119,8 +140,12 @@ def market_time_ns(moment: datetime) -> int:
     return moments.to_ns(moment)
 
 
+def _open(path: Path) -> TomlFile:
+    return TomlFile(path / SETTINGS_FILE if path.is_dir() else path, Faults())
+
+
 def _read_settings(path: Path) -> tuple[TomlFile, Settings, list[Rulebook]]:
-    file = TomlFile(path / SETTINGS_FILE if path.is_dir() else path, Faults())
+    file = _open(path)
     settings = file.convert(file.values, Settings)
     rulebooks = _rulebooks(file)
     if isinstance(gateway := file.values.get("gateway"), dict):

@@ -29,10 +29,10 @@ def current_alerts(monitor: Monitor) -> Iterator[Alert]:
         yield from _troubles(server.service)
         yield from _routes(server.service)
         tripped = (row for row in monitor.makers if row.protected)
-        if names := _some(f"{row.participant} in {row.class_code}" for row in tripped):
+        if names := some(f"{row.participant} in {row.class_code}" for row in tripped):
             yield Alert("warning", f"Quote protection has tripped: {names}")
         near = (use for use in monitor.survey.fullest if use.used >= NEAR_LIMIT)
-        if names := _some(f"{use.holder} in {use.limit_group}" for use in near):
+        if names := some(f"{use.holder} in {use.limit_group}" for use in near):
             yield Alert("warning", f"Near a position limit: {names}")
     if monitor.disk is not None and monitor.disk.free_bytes < LOW_DISK_BYTES:
         yield Alert("critical", f"The journal's disk has {monitor.disk.free_bytes >> 20} MiB left")
@@ -44,31 +44,31 @@ def _stops(service: Service, stopped_accounts: int) -> Iterator[Alert]:
     state = service.state
     if state.stopped:
         yield Alert("critical", "The kill switch is pulled: every order is refused")
-    if names := _some(name for name, each in state.participants.items() if each.stopped):
+    if names := some(name for name, each in state.participants.items() if each.stopped):
         yield Alert("warning", f"The kill switch is pulled for {names}")
     if stopped_accounts:
         yield Alert("warning", f"Accounts stopped by their kill switch: {stopped_accounts}")
-    if names := _some(code for code, each in state.classes.items() if each.halts):
+    if names := some(code for code, each in state.classes.items() if each.halts):
         yield Alert("warning", f"Halted: {names}")
     if state.fast_market_until_ns > state.now_ns:
         yield Alert("notice", "Fast Market is declared")
-    if names := _some(code for code, each in state.classes.items() if each.unusual_market):
+    if names := some(code for code, each in state.classes.items() if each.unusual_market):
         yield Alert("notice", f"Unusual Market Condition: {names}")
 
 
 def _troubles(service: Service) -> Iterator[Alert]:
     house, hub = service.gateway.venue.clearing, service.engine.hub
-    if names := _some(house.waiting()):
+    if names := some(house.waiting()):
         yield Alert("critical", f"Clearing is waiting: {names}")
     if house.books.calls:
         yield Alert("warning", f"Margin calls from the last end of day: {len(house.books.calls)}")
     feeds = (each for each in hub.sessions.values() if each.settings.role == "price-feed")
     if any(market.is_open for market in service.state.markets.values()) and (
-        names := _some(each.name for each in feeds if each.enabled and not each.logged_on)
+        names := some(each.name for each in feeds if each.enabled and not each.logged_on)
     ):
         yield Alert("warning", f"The price feed is not logged on: {names}")
     half_bytes = hub.limits.max_backlog_bytes // 2
-    if names := _some(n for n, each in hub.sessions.items() if each.backlog_bytes > half_bytes):
+    if names := some(n for n, each in hub.sessions.items() if each.backlog_bytes > half_bytes):
         yield Alert("warning", f"Reading too slowly: {names}")
 
 
@@ -84,7 +84,7 @@ def _routes(service: Service) -> Iterator[Alert]:
         yield Alert("critical", f"Venue alerts to look at: {count}")
 
 
-def _some(names: Iterable[str]) -> str:
+def some(names: Iterable[str]) -> str:
     listed = list(names)
     more = len(listed) - MOST_NAMED
     return ", ".join(listed[:MOST_NAMED]) + (f" and {more} more" if more > 0 else "")

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from aiohttp import web
+from msgspec.structs import asdict
 
 from strikegate.config.sessions import resolve_tls
 from strikegate.errors import InputError
@@ -19,6 +20,7 @@ from strikegate.operations.access import Access
 from strikegate.operations.monitor import Monitor
 from strikegate.operations.site import Site
 from strikegate.operations.tokens import TOKEN_FILE, own_token
+from strikegate.session.settings import Tls
 
 _SHUTDOWN_SECONDS = 1
 _HANDSHAKE_SECONDS = 5
@@ -43,7 +45,8 @@ async def http_side(server: Server) -> AsyncIterator[HttpSide]:
     """Enter it before the server runs: a standby answers too, and a taken port costs nothing."""
     deployment = server.deployment
     settings = deployment.settings.http
-    context = server_context(resolve_tls(settings.tls, deployment.folder)) if settings.tls else None
+    tls = resolve_tls(Tls(**asdict(settings.tls)), deployment.folder) if settings.tls else None
+    context = server_context(tls) if tls else None
     has_operators = any(token.role == "operator" for token in settings.tokens)
     token = None if has_operators else own_token(deployment.data_dir)
     monitor = Monitor(server)

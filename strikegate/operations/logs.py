@@ -9,6 +9,7 @@ from typing import TextIO
 from aiohttp.http_exceptions import HttpProcessingError
 
 from strikegate.operations import tokens
+from strikegate.operations.terminal import printable
 
 MASK = "***"
 MAX_MESSAGE_CHARACTERS = 4000
@@ -35,13 +36,6 @@ def mask(text: str) -> str:
     for secret in _SECRETS:
         text = secret.sub(rf"\g<1>{MASK}", text)
     return text
-
-
-def printable(text: str) -> str:
-    """Escape what would start a new line or steer a terminal."""
-    if text.isprintable():
-        return text
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
 class Formatter(logging.Formatter):

@@ -7,7 +7,6 @@ from collections.abc import Awaitable, Callable
 
 from strikegate.gateway.server import Server
 from strikegate.gateway.service import Service
-from strikegate.market import numbers
 from strikegate.market.numbers import NS_PER_SECOND
 from strikegate.operations.disk import DiskUse, measure
 from strikegate.operations.readings import this_month
@@ -16,7 +15,6 @@ from strikegate.operations.survey import Survey, take_survey
 from strikegate.operations.tally import Histogram, Tally
 from strikegate.trading.markets.reports import MakerRow, maker_rows
 
-BUILD = "interpreted" if numbers.__file__.endswith(".py") else "compiled"
 PROBE_SECONDS = 0.1
 SURVEY_PAUSE_SECONDS = 1
 SLOW_PAUSE_SECONDS = 5

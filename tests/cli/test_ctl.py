@@ -96,6 +96,13 @@ async def test_exit_statuses_and_errors(venue, run):
         assert status == 2 and text in errors
 
 
+async def test_no_answer_or_error_can_steer_the_terminal(venue, run):
+    line, more = "ctl add-session NEW ALPHA --name", ("a\x1b[2J", "--config", venue.config)
+    for expected in (0, 2):
+        status, out, errors = await run(line, *more)
+        assert status == expected and r"a\x1b[2J" in out + errors and "\x1b" not in out + errors
+
+
 async def test_a_new_token_works_over_tls(tmp_path, run, monkeypatch):
     _, token, settings = await run("token night-desk --role operator")
     assert token.strip() not in settings and tomllib.loads(settings)

@@ -63,9 +63,9 @@ def test_serve_logs_json_without_secrets_or_malformed_requests(tmp_path):
     [
         (b"{", "not usable JSON"),
         (b'{"account": "\xff"}', "not usable JSON"),
-        (b"[]", "Expected `object`"),
-        (b'{"acount": "ALPHA-HOUSE"}', "unknown field `acount`"),
-        (b'{"account": ""}', "account: Expected `str` of length >= 1"),
+        (b"[]", "expected an object"),
+        (b'{"acount": "ALPHA-HOUSE"}', "there is no field `acount`"),
+        (b'{"account": ""}', "account: it cannot be blank"),
         (b'{"account": null}', "account"),
         (b'{"account": ' + b"[" * 50_000, "account"),
         (b'{"account": "ALPHA-HOSE"}', "did you mean 'ALPHA-HOUSE'"),
@@ -78,6 +78,25 @@ async def test_a_wrong_body_names_its_fault_and_changes_nothing(venue, body, cau
     status, answer = await venue.request("POST", "/api/v1/kill", venue.token, data=body)
     assert status == 400 and cause in answer["error"]
     assert venue.state.event_number == before
+
+
+@pytest.mark.parametrize(
+    ("name", "fields", "error"),
+    [
+        ("fast-market", {"state": "yes"}, "state: 'yes' is not one of: off, on"),
+        ("halt", {}, "the request needs the field `class`"),
+        ("cancel", {"order_id": "o2"}, "order_id: expected a whole number, got text"),
+        ("adjust", {"ex_date": "8/3/27"}, "ex_date: expected a date such as 2027-03-01"),
+        ("list-flexible", {"month": "2027-13"}, "month: expected a month such as 2027-03"),
+        ("set-limits", {"max_messages_per_second": 0}, "expected a whole number >= 1"),
+        ("set-limits", {"remove": ["size"]}, "'size' is not one of: max_"),
+        ("set-position-limit", {"limit": "lots"}, "is not one of: none, a whole number"),
+        ("set-price", {"symbol": "HKZ", "bid": 51, "ask": 50}, "the bid 51 is above the ask 50"),
+        ("disable-session", {"session": "BETO"}, "did you mean 'BETA'"),
+    ],
+)
+async def test_a_wrong_field_is_told_what_would_be_right(venue, name, fields, error):
+    assert error in await venue.refused(name, **fields)
 
 
 async def test_fields_in_the_address_of_a_change_are_not_ignored(venue):

@@ -1,4 +1,4 @@
-"""strikegate demo"""
+"""`strikegate demo`."""
 
 import asyncio
 import logging

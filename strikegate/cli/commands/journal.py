@@ -1,4 +1,4 @@
-"""strikegate journal"""
+"""`strikegate journal`."""
 
 import asyncio
 from collections.abc import Iterator
@@ -8,14 +8,13 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
+from msgspec import Struct
 
 from strikegate.cli.options import Format, FormatOption, parse_time
 from strikegate.cli.output import print_rows, print_warnings
-from strikegate.codecs.tables.faults import Faults
 from strikegate.codecs.tables.writing import Cell
-from strikegate.config.loading import SETTINGS_FILE, load
+from strikegate.config.loading import SETTINGS_FILE, load, read_part
 from strikegate.config.settings import GatewaySettings
-from strikegate.config.toml_file import TomlFile
 from strikegate.errors import InputError
 from strikegate.gateway import history
 from strikegate.gateway.standby import group_of
@@ -76,7 +75,10 @@ def export(
     until: Until = None,
     form: FormatOption = Format.TABLE,
 ) -> None:
-    """Print every event, oldest first."""
+    """Print every event, oldest first.
+
+    An event has the market clock's time. A message has the real one, as its SendingTime does.
+    """
     reader = _open(source)
     if not messages:
         _print_events(_event_rows(reader, since, until), form)
@@ -169,15 +171,18 @@ def publish(config: Annotated[Path, typer.Argument(help="The gateway.toml of a g
     print(f"copied {copied} records to {group.stream}")
 
 
+class _Deployed(Struct):
+    gateway: GatewaySettings = GatewaySettings()
+
+
 def _open(source: Path) -> JournalReader:
     """The tables are not read: a journal must be open to inspection when they are wrong."""
     if source.is_dir() and not (source / SETTINGS_FILE).exists():
         return JournalReader(source / "journal" if (source / "journal").is_dir() else source)
-    file = TomlFile(source / SETTINGS_FILE if source.is_dir() else source, Faults())
-    gateway = file.convert(file.values.get("gateway", {}), GatewaySettings, ("gateway",))
-    if gateway is None:
-        raise InputError(*file.faults.errors)
-    return JournalReader(file.path.parent / gateway.data_dir / "journal")
+    if source.suffix in (".journal", ".snapshot"):
+        raise InputError(f"{source} is one file of a journal; give its directory, {source.parent}")
+    settings, folder = read_part(source, _Deployed)
+    return JournalReader(folder / settings.gateway.data_dir / "journal")
 
 
 def _print_events(rows: Iterator[tuple[Cell, ...]], form: Format) -> None:

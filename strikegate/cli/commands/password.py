@@ -1,4 +1,4 @@
-"""`strikegate password`"""
+"""`strikegate password`."""
 
 import getpass
 import sys

@@ -14,8 +14,8 @@ from strikegate.config.loading import Deployment, load
 from strikegate.gateway.server import Server
 from strikegate.network.addresses import join_address
 from strikegate.operations import logs
+from strikegate.operations.build import BUILD
 from strikegate.operations.hosting import http_side
-from strikegate.operations.monitor import BUILD
 
 log = logging.getLogger("strikegate")
 

@@ -2,7 +2,6 @@
 
 import json
 import re
-import sys
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from itertools import islice
@@ -11,7 +10,7 @@ from typing import Any, get_args
 from msgspec.structs import fields, replace
 
 from strikegate.cli.options import Format
-from strikegate.cli.output import print_rows
+from strikegate.cli.output import print_lines, print_rows
 from strikegate.cli.remote.connection import Remote
 from strikegate.codecs.tables.writing import Cell, cell_text
 from strikegate.operations.api.operation import Operation
@@ -36,7 +35,7 @@ def print_answer(answer: dict[str, Any], form: Format) -> None:
     elif form == Format.JSON:
         print(json.dumps(answer, indent=2))
     elif form == Format.TABLE and "message" in answer:
-        sys.stdout.write(answer["message"].encode(errors="replace").decode() + "\n")
+        print_lines(answer["message"])
     else:
         print_rows(("field", "value"), _facts(answer), form)
 

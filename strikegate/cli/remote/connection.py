@@ -10,11 +10,9 @@ from urllib.parse import urlencode, urlsplit
 
 import msgspec
 
-from strikegate.codecs.tables.faults import Faults
 from strikegate.config.http import HttpSettings
-from strikegate.config.loading import SETTINGS_FILE
+from strikegate.config.loading import read_part
 from strikegate.config.settings import GatewaySettings
-from strikegate.config.toml_file import TomlFile
 from strikegate.errors import InputError, StrikegateError
 from strikegate.network.addresses import split_address
 from strikegate.network.initiator import explain
@@ -47,7 +45,8 @@ class _Deployed(msgspec.Struct):
 
 class Remote:
     def __init__(self, target: Target) -> None:
-        settings, folder = _read_settings(target.config)
+        config = target.config
+        settings, folder = read_part(config, _Deployed) if config else (_Deployed(), Path())
         port = split_address(settings.http.listen)[1]
         if not (port or target.url):
             raise InputError(f"{target.config}: [http] has no fixed port, so give --url")
@@ -115,17 +114,6 @@ class Remote:
             context.check_hostname = False
             context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN
         return context
-
-
-def _read_settings(config: Path | None) -> tuple[_Deployed, Path]:
-    if config is None:
-        return _Deployed(), Path()
-    file = TomlFile(config / SETTINGS_FILE if config.is_dir() else config, Faults())
-    wanted = {key: file.values[key] for key in _Deployed.__struct_fields__ if key in file.values}
-    settings = file.convert(wanted, _Deployed)
-    if settings is None:
-        raise InputError(*file.faults.errors)
-    return settings, file.path.parent
 
 
 def _token(target: Target, own_file: Path | None) -> str | None:

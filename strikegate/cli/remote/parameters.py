@@ -1,6 +1,5 @@
 """An operation's request as command-line parameters: required fields are the arguments."""
 
-from collections.abc import Iterator
 from inspect import Parameter
 from pathlib import Path
 from typing import Annotated, Any
@@ -8,6 +7,7 @@ from typing import Annotated, Any
 import typer
 from msgspec import inspect
 
+from strikegate.operations.api.faults import parts_of
 from strikegate.operations.api.operation import Operation
 
 _METAVARS: dict[type, str] = {
@@ -22,14 +22,12 @@ def parameter(name: str, annotation: Any, default: Any = Parameter.empty) -> Par
 
 
 def fields_of(operation: Operation) -> list[inspect.Field]:
-    shape = inspect.type_info(operation.request_type)
-    assert isinstance(shape, inspect.StructType)
-    return [field for field in shape.fields if field.name != "cursor"]
+    return [field for name, field in operation.fields.items() if name != "cursor"]
 
 
 def field_parameter(field: inspect.Field) -> Parameter:
     """Values stay text, for the operation's own types to judge."""
-    parts = list(_parts(field.type))
+    parts = list(parts_of(field.type))
     notes = [part.extra_json_schema or {} for part in parts if isinstance(part, inspect.Metadata)]
     meaning = next((note["description"] for note in notes if "description" in note), "")
     kinds = [type(part) for part in parts]
@@ -50,14 +48,3 @@ def field_parameter(field: inspect.Field) -> Parameter:
     meaning += f" Default: {field.default}." if field.default else ""
     option = typer.Option(flag, metavar=metavar, help=meaning.strip())
     return parameter(field.name, Annotated[(list[str] if repeats else str) | None, option], None)
-
-
-def _parts(kind: inspect.Type) -> Iterator[inspect.Type]:
-    yield kind
-    if isinstance(kind, inspect.Metadata):
-        yield from _parts(kind.type)
-    elif isinstance(kind, inspect.VarTupleType):
-        yield from _parts(kind.item_type)
-    elif isinstance(kind, inspect.UnionType):
-        for each in kind.types:
-            yield from _parts(each)

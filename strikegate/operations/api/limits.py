@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from msgspec import Struct
 from msgspec.structs import asdict, replace
 
+from strikegate.config.participants import Positive
 from strikegate.errors import InputError
 from strikegate.market.events import PartyScope
 from strikegate.market.reference import PositionLimit
@@ -82,8 +83,8 @@ class NewLimits(OneParty, kw_only=True):
     price_collar_percent: Exact | None = None
     price_collar_ticks: Count | None = None
     max_open_orders: Count | None = None
-    max_messages_per_second: Count | None = None
-    max_price_age_seconds: Count | None = None
+    max_messages_per_second: Positive | None = None
+    max_price_age_seconds: Positive | None = None
     close_only: bool | None = None
     shadow: Annotated[bool | None, about("Count what the limits would refuse; pass it.")] = None
     remove: Annotated[tuple[NumericLimit, ...], about("A limit to do without.")] = ()

@@ -26,7 +26,7 @@ Row = TypeVar("Row")
 
 group = Group("Market making")
 
-Month = Annotated[str, Meta(pattern=r"^[0-9]{4}-[0-9]{2}$", description="A month: 2027-03.")]
+Month = Annotated[str, Meta(pattern=r"^[0-9]{4}-(0[1-9]|1[0-2])$", description="A month: 2027-03.")]
 
 
 class MakerQuery(Paged, kw_only=True):

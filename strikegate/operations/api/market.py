@@ -1,10 +1,12 @@
 """What is listed, its prices, and the state of the market."""
 
+import asyncio
 from datetime import date
 from typing import Annotated
 
 from msgspec import Meta, Struct, field
 
+from strikegate.config.loading import changes_for_a_restart
 from strikegate.errors import InputError
 from strikegate.market.numbers import NS_PER_SECOND, show
 from strikegate.market.reference import Prices
@@ -127,6 +129,8 @@ def set_price(call: Call, asked: NewPrices) -> Done:
     figures = asked.price, asked.bid, asked.ask, asked.close, asked.delta, asked.volatility
     if not any(figures):
         raise InputError("give at least one of price, bid, ask, close, delta and volatility")
+    if asked.bid and asked.ask and asked.bid.scaled > asked.ask.scaled:
+        raise InputError(f"the bid {asked.bid} is above the ask {asked.ask}")
     controls.set_prices(call.desk, [Prices(asked.symbol, *map(scaled, figures))])
     return Done(f"{asked.symbol} is repriced")
 
@@ -162,7 +166,9 @@ def set_spread_factor(call: Call, asked: SpreadFactor) -> Done:
 @group.change
 async def reload(call: Call, asked: Request) -> Done:
     """Read the tables, participants and rulebook overrides again, all or nothing."""
+    waiting = await asyncio.to_thread(changes_for_a_restart, call.service.deployment)
     changed, warnings = await call.service.reload_tables(call.operator)
+    warnings += [f"the changes to [{name}] need a restart" for name in waiting]
     outcome = "the tables are reloaded" if changed else "the tables have not changed"
     return Done("\n".join([outcome, *(f"warning: {warning}" for warning in warnings)]))
 

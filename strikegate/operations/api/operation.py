@@ -3,12 +3,15 @@
 import inspect
 from collections.abc import Callable
 from decimal import Decimal
+from functools import cached_property
 from typing import Any, Literal, TypeVar, get_type_hints
 
 import msgspec
+import msgspec.inspect
 
 from strikegate.config.http import Role
 from strikegate.errors import InputError, JournalError
+from strikegate.operations.api.faults import explained
 from strikegate.operations.api.values import Request, decode_exact
 from strikegate.operations.monitor import Monitor
 
@@ -76,11 +79,18 @@ class Operation:
             self.request_type, dec_hook=decode_exact, float_hook=Decimal
         )
 
+    @cached_property
+    def fields(self) -> dict[str, msgspec.inspect.Field]:
+        """Those of the request, by the names that callers use."""
+        shape = msgspec.inspect.type_info(self.request_type)
+        assert isinstance(shape, msgspec.inspect.StructType)
+        return {field.encode_name: field for field in shape.fields}
+
     def from_json(self, body: bytes) -> Request:
         try:
             asked: Request = self._decoder.decode(body or b"{}")
         except msgspec.ValidationError as error:
-            raise _explained(error) from None
+            raise explained(error, self.fields) from None
         except (ValueError, ArithmeticError, RecursionError, msgspec.DecodeError) as error:
             raise InputError(f"the body is not usable JSON: {error}") from None
         return asked
@@ -92,7 +102,7 @@ class Operation:
                 words, self.request_type, strict=False, dec_hook=decode_exact
             )
         except (msgspec.ValidationError, UnicodeError) as error:
-            raise _explained(error) from None
+            raise explained(error, self.fields) from None
         return asked
 
     def describe(self, asked: Request) -> str:
@@ -150,9 +160,3 @@ class Group:
 def _word(value: Any) -> str:
     plain = isinstance(value, str) and value.isprintable() and " " not in value
     return value if plain else encode(value).decode()
-
-
-def _explained(error: Exception) -> InputError:
-    cause, found, place = str(error).rpartition(" - at `$.")
-    text = f"{place.rstrip('`')}: {cause}" if found else str(error)
-    return InputError(text.replace("Object ", "the request: ")[:300])

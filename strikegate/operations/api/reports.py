@@ -17,7 +17,6 @@ from strikegate.operations.api.values import (
     ParticipantName,
     Request,
     about,
-    find,
 )
 from strikegate.operations.pacing import Pacer
 from strikegate.state.state import State
@@ -58,8 +57,6 @@ class BreakRow(Struct):
 @group.read
 def report(call: Call, asked: ReportQuery) -> Annotated[AsyncIterator[bytes], Table]:
     """Get a clearing report. It is sent as it is worked out, while trading goes on."""
-    if asked.account:
-        find("account", asked.account, call.state.accounts)
     filters = asked.account or "", asked.participant or "", asked.period or ""
     return _stream(call, *clearing_reports.report(call.house, asked.name, *filters, pauses=True))
 

@@ -99,14 +99,14 @@ def add_session(call: Call, asked: NewSession) -> Done:
 @group.change
 def disable_session(call: Call, asked: OneSession) -> Done:
     """Log a session out and keep it out. Its orders follow its `cancel_on_disconnect`."""
-    call.service.engine.set_enabled(asked.session, False)
+    call.service.engine.set_enabled(_session(call, asked).name, False)
     return Done(f"session {asked.session} is disabled")
 
 
 @group.change
 def enable_session(call: Call, asked: OneSession) -> Done:
     """Let a disabled session log on again."""
-    call.service.engine.set_enabled(asked.session, True)
+    call.service.engine.set_enabled(_session(call, asked).name, True)
     return Done(f"session {asked.session} may log on")
 
 
@@ -115,10 +115,13 @@ def resequence(call: Call, asked: Numbers) -> Done:
     """Set the sequence numbers of a session that is not connected."""
     if asked.next_in is None and asked.next_out is None:
         raise InputError("give next_in, next_out or both")
-    engine = call.service.engine
-    engine.resequence(asked.session, asked.next_in, asked.next_out)
-    session = engine.sessions[asked.session]
+    session = _session(call, asked)
+    call.service.engine.resequence(session.name, asked.next_in, asked.next_out)
     return Done(f"session {session.name} expects {session.next_in} and sends {session.next_out}")
+
+
+def _session(call: Call, asked: OneSession) -> Session:
+    return find("session", asked.session, call.service.engine.sessions)
 
 
 def _row(session: Session) -> SessionRow:

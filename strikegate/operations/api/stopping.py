@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 from msgspec import UNSET, UnsetType, field
 
 from strikegate.gateway.upstream import status
+from strikegate.operations.alerts import some
 from strikegate.operations.api.operation import Call, Group
 from strikegate.operations.api.values import (
     AccountName,
@@ -17,6 +18,8 @@ from strikegate.operations.api.values import (
     counted,
     one_of,
 )
+from strikegate.state.control_events import find_party
+from strikegate.state.parties import LiveAccount, Party
 from strikegate.trading import controls
 
 group = Group("Stopping")
@@ -75,9 +78,20 @@ def kill(call: Call, asked: Whom) -> Killed:
 def resume(call: Call, asked: Whom) -> Done:
     """Release the kill switch of the gateway, a participant or an account. Each has its own."""
     scope, name = asked.scope()
+    state = call.state
+    party = find_party(state, scope, name)
+    was_pulled = party.stopped if party else state.stopped
     controls.set_kill_switch(call.desk, scope, name, False)
-    still = "; the gateway's own is still pulled" if call.state.stopped else ""
-    return Done(f"the kill switch of {name or 'the gateway'} is released{still}")
+    # Whatever else would still refuse the orders that this was meant to let in.
+    still = ["the gateway"] if state.stopped else []
+    still += [
+        str(each)
+        for each in (*state.participants.values(), *state.accounts.values())
+        if each.stopped and (party is None or _are_related(party, each))
+    ]
+    outcome = "is released" if was_pulled else "was not pulled"
+    message = f"the kill switch of {name or 'the gateway'} {outcome}"
+    return Done(message + (f"; still stopped: {some(still)}" if still else ""))
 
 
 @group.change
@@ -100,3 +114,11 @@ def bar_shorts(call: Call, asked: ShortBar) -> Done:
     scope, name = one_of(asked, "class_", "participant", "account")
     controls.bar_shorts(call.desk, scope, name, asked.state == "on")
     return Done(f"the bar on short positions is {asked.state} for {scope} {name}")
+
+
+def _are_related(one: Party, other: Party) -> bool:
+    """Whether either is an account of the other."""
+    return any(
+        isinstance(account, LiveAccount) and account.participant is owner
+        for account, owner in ((one, other), (other, one))
+    )

@@ -12,7 +12,8 @@ from strikegate.market.numbers import show
 from strikegate.operations.alerts import Alert, current_alerts
 from strikegate.operations.api.operation import Call, Group
 from strikegate.operations.api.values import Count, Figure, Page, Paged, Request, about, page
-from strikegate.operations.monitor import BUILD, Monitor
+from strikegate.operations.build import BUILD
+from strikegate.operations.monitor import Monitor
 from strikegate.operations.seconds import Second
 
 group = Group("Watching")

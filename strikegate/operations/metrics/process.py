@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from prometheus_client import Metric, ProcessCollector
 
 from strikegate import __version__
+from strikegate.operations.build import BUILD
 from strikegate.operations.metrics.families import counter, gauge, histogram
-from strikegate.operations.monitor import BUILD, Monitor
+from strikegate.operations.monitor import Monitor
 
 _PROCESS = ProcessCollector(namespace="strikegate", registry=None)
 

@@ -7,7 +7,7 @@ from strikegate.session.record import decode_record
 from tests.operations.operated import operated, verdict
 from tests.support.messages import SERIES, quote
 from tests.support.serving import PATIENCE_SECONDS, ask, until
-from tests.support.venue import copy_venue
+from tests.support.venue import copy_venue, session
 
 HKZ = {"class": "HKZ"}
 
@@ -34,6 +34,22 @@ async def test_the_kill_switch_is_journaled_before_it_is_confirmed_and_lasts(tmp
         await venue.post("resume")
         assert await verdict(alpha, "c") == "accepted"
         assert await verdict(beta, "d", account="BETA-HOUSE") == "TRADING_STOPPED"
+
+
+async def test_a_release_says_what_is_still_stopped(venue):
+    async def resume(**whom):
+        return (await venue.post("resume", **whom))["message"].removeprefix("the kill switch of ")
+
+    for whom in ({"participant": "BETA"}, {"account": "BETA-HOUSE"}, {"account": "MAKER-1"}):
+        await venue.post("kill", **whom)
+    assert await resume() == (
+        "the gateway was not pulled; "
+        "still stopped: participant BETA, account BETA-HOUSE, account MAKER-1"
+    )
+    assert await resume(account="MAKER-1") == "MAKER-1 is released"
+    assert (await resume(account="BETA-HOUSE")).endswith("; still stopped: participant BETA")
+    await venue.post("kill")
+    assert await resume(participant="BETA") == "BETA is released; still stopped: the gateway"
 
 
 async def test_halts_short_bars_and_prices(venue):
@@ -112,6 +128,16 @@ async def test_a_reload_is_all_or_nothing(venue):
     series.write_text(good_series)
     assert (await venue.post("reload"))["message"] == "the tables are reloaded"
     assert await verdict(await venue.client("ALPHA"), "a", account="NEW") == "accepted"
+
+
+async def test_a_reload_names_the_settings_that_it_leaves(venue):
+    text = venue.config.read_text().replace('\nid = "BETA"', '\nid = "BETA"\nclose_only = true')
+    venue.config.write_text(text + session("NEW", "ALPHA"))
+    assert (await venue.post("reload"))["message"].splitlines() == [
+        "the tables are reloaded",
+        "warning: the changes to [sessions] need a restart",
+    ]
+    assert (await venue.get("limits", participant="BETA"))["close_only"]
 
 
 async def test_a_session_is_added_disabled_and_renumbered(venue):

@@ -1,0 +1,8 @@
+"""Other people's text, made safe for a terminal or a log."""
+
+
+def printable(text: str) -> str:
+    """Escape what would start a new line or steer a terminal."""
+    if text.isprintable():
+        return text
+    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
