@@ -142,3 +142,8 @@ def test_a_copy_is_read_without_its_tables_and_damage_is_named(run, rows, config
 )
 def test_a_wrong_call_is_explained(run, config, arguments, fault):
     assert fault in run(arguments[0], config, *arguments[1:], status=2)
+
+
+def test_one_file_of_a_journal_is_not_taken_for_the_settings(run, config):
+    segment = next(config.parent.glob("data/journal/*.journal"))
+    assert f"give its directory, {segment.parent}" in run("verify", segment, status=2)

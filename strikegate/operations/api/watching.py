@@ -108,7 +108,10 @@ def status(monitor: Monitor, asked: Request) -> Status:
 
 @group.read
 def flow(monitor: Monitor, asked: Since) -> Page[Second]:
-    """List flow and latency for each second of the last five minutes."""
+    """List flow and latency for each second of the last five minutes.
+
+    It feeds the console's charts, and may change in any release.
+    """
     return Page([second for second in monitor.seconds.kept if second.time > asked.after])
 
 
