@@ -21,14 +21,16 @@ account = "{name}-1"
 """
 
 
-def write_demo(folder: Path, now_ns: int, http_port: int | None = None) -> Path:
+def write_demo(
+    folder: Path, now_ns: int, fix_port: int | None = None, http_port: int | None = None
+) -> Path:
     """The market clock starts at the first moment from now when all four markets are open."""
     config = write_deployment(
         folder,
         next_time_all_open(now_ns, _OPEN_MINUTES),
         fixed_clock=True,
-        listen=_address(FIX_PORT),
-        http_listen=_address(HTTP_PORT) if http_port is None else f"127.0.0.1:{http_port}",
+        listen=_address(fix_port, FIX_PORT),
+        http_listen=_address(http_port, HTTP_PORT),
         sync=False,
     )
     with config.open("a", encoding="utf-8") as settings:
@@ -38,7 +40,9 @@ def write_demo(folder: Path, now_ns: int, http_port: int | None = None) -> Path:
     return config
 
 
-def _address(usual_port: int) -> str:
+def _address(chosen_port: int | None, usual_port: int) -> str:
+    if chosen_port is not None:
+        return f"127.0.0.1:{chosen_port}"
     try:
         socket.create_server(("127.0.0.1", usual_port)).close()
     except OSError:

@@ -80,6 +80,8 @@ class Monitor:
             self.makers = maker_rows(records, month=this_month(service.state))
 
     async def _measure_disk(self) -> None:
+        while self.server.files is None:  # A new journal's directory is not there before then.
+            await asyncio.sleep(PROBE_SECONDS)
         self.disk = await asyncio.to_thread(measure, self.server.journal_dir)
 
     def _attach(self, service: Service) -> None:

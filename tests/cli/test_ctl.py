@@ -1,5 +1,6 @@
 import asyncio
 import json
+import socket
 import sys
 import tomllib
 
@@ -11,7 +12,7 @@ from strikegate.operations.api.catalogue import OPERATIONS
 from tests.operations.operated import operated, verdict, with_http
 from tests.support.certificates import make_certificates
 from tests.support.messages import SERIES
-from tests.support.venue import copy_venue, free_port, table
+from tests.support.venue import copy_venue, table
 
 
 @pytest.fixture
@@ -33,8 +34,15 @@ def run(capsys, monkeypatch):
 
 @pytest.fixture
 async def venue(tmp_path):
-    async with operated(copy_venue(tmp_path, http_port=free_port())) as running:
+    async with operated(copy_venue(tmp_path)) as running:
+        write_port(running)
         yield running
+
+
+def write_port(venue):
+    """`ctl` reads the port from the settings, where any free one was asked for."""
+    head, port = '[http]\nlisten = "127.0.0.1:', venue.url.rpartition(":")[2]
+    venue.config.write_text(venue.config.read_text().replace(f"{head}0", f"{head}{port}"))
 
 
 async def test_the_settings_give_the_address_and_token_even_with_broken_tables(venue, run):
@@ -91,9 +99,12 @@ async def test_exit_statuses_and_errors(venue, run):
     ):
         status, out, errors = await run(f"ctl --url {venue.url} {line}")
         assert status == expected and text in out + errors, line
-    for url, text in ((f"http://127.0.0.1:{free_port()}", "cannot reach"), ("9880", "must look")):
-        status, _, errors = await run("ctl status --url", url)
-        assert status == 2 and text in errors
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        nowhere = f"http://127.0.0.1:{deaf.getsockname()[1]}"
+        for url, text in ((nowhere, "cannot reach"), ("9880", "must look")):
+            status, _, errors = await run("ctl status --url", url)
+            assert status == 2 and text in errors
 
 
 async def test_no_answer_or_error_can_steer_the_terminal(venue, run):
@@ -106,13 +117,12 @@ async def test_no_answer_or_error_can_steer_the_terminal(venue, run):
 async def test_a_new_token_works_over_tls(tmp_path, run, monkeypatch):
     _, token, settings = await run("token night-desk --role operator")
     assert token.strip() not in settings and tomllib.loads(settings)
-    config, port = copy_venue(tmp_path, settings), free_port()
+    config = copy_venue(tmp_path, settings)
     with_http(config, 'tls = {certificate = "server.pem", key = "server.key"}')
-    head = '[http]\nlisten = "127.0.0.1:'
-    config.write_text(config.read_text().replace(f"{head}0", f"{head}{port}"))
     make_certificates(tmp_path)
     monkeypatch.setenv("STRIKEGATE_TOKEN", token)
     async with operated(config) as venue:
+        write_port(venue)
         status, _, errors = await run(f"ctl kill --url {venue.url} --ca", tmp_path / "stranger.pem")
         assert status == 2 and "certificate verify failed" in errors
         assert (await run("ctl halt HKZ --config", config))[0] == 0

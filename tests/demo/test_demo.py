@@ -32,6 +32,7 @@ def shows_everything(text):
 async def test_it_trades_at_any_hour_with_the_usual_ports_taken(tmp_path, monkeypatch, now):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         monkeypatch.setattr(deployment, "FIX_PORT", taken.getsockname()[1])
+        monkeypatch.setattr(deployment, "HTTP_PORT", taken.getsockname()[1])
         output = io.StringIO()
         async with serving(deployment.write_demo(tmp_path, moment(now))) as gateway:
             trading = asyncio.create_task(
@@ -50,7 +51,8 @@ async def test_it_trades_at_any_hour_with_the_usual_ports_taken(tmp_path, monkey
 
 
 def test_the_command_says_where_to_connect_and_stops_cleanly_at_ctrl_c(tmp_path):
-    command = [sys.executable, "-m", "strikegate", "demo", "--seconds", "120", "--http-port", "0"]
+    command = [sys.executable, "-m", "strikegate", "demo", "--fix-port", "0", "--http-port", "0"]
+    command += ["--seconds", "120"]
     with subprocess.Popen(
         command, cwd=tmp_path, text=True, stdout=subprocess.PIPE, stderr=subprocess.PIPE
     ) as process:

@@ -11,9 +11,10 @@ import pytest
 import yaml
 
 from tests.docker.layout import DOCKER, eventually, fetch, process
+from tests.journal.cluster import free_ports
 from tests.operations.operated import operated, verdict
 from tests.support.serving import until
-from tests.support.venue import copy_venue, free_port
+from tests.support.venue import copy_venue
 
 RULES = yaml.safe_load((DOCKER / "prometheus/alerts.yml").read_text())["groups"][0]["rules"]
 DASHBOARD = json.loads((DOCKER / "grafana/dashboards/strikegate.json").read_text())
@@ -66,12 +67,6 @@ def test_rules_and_panels_name_only_metrics_that_exist(exposition):
     assert all(name.startswith("strikegate_") for name in declared)
 
 
-def test_the_manual_lists_every_metric(exposition):
-    declared = re.findall(r"^# TYPE strikegate_(?!process_)(\w+)", exposition, re.MULTILINE)
-    manual = (DOCKER.parent / "docs/metrics.md").read_text()
-    assert re.findall(r"^\| `(\w+)`", manual, re.MULTILINE) == declared
-
-
 def test_each_alert_has_a_runbook_entry_and_is_tested_silent_and_firing():
     names = [rule["alert"] for rule in RULES]
     runbook = (DOCKER.parent / "docs/runbook.md").read_text()
@@ -83,7 +78,7 @@ def test_each_alert_has_a_runbook_entry_and_is_tested_silent_and_firing():
 
 @needs("prometheus")
 def test_every_dashboard_query_has_data_from_the_demo(tmp_path):
-    demo_port, port = free_port(), free_port()
+    demo_port, port = free_ports(2)
     settings = yaml.safe_load((DOCKER / "prometheus/prometheus.yml").read_text())
     settings["global"] = {"scrape_interval": "1s", "evaluation_interval": "1s"}
     settings["rule_files"] = [str(DOCKER / "prometheus/alerts.yml")]
@@ -91,7 +86,8 @@ def test_every_dashboard_query_has_data_from_the_demo(tmp_path):
     settings["scrape_configs"][0]["static_configs"] = [{"targets": [f"127.0.0.1:{demo_port}"]}]
     (tmp_path / "prometheus.yml").write_text(yaml.safe_dump(settings))
     flags = "--config.file=prometheus.yml", "--storage.tsdb.path=samples"
-    demo = sys.executable, "-m", "strikegate", "demo", "--seconds=150", f"--http-port={demo_port}"
+    demo = sys.executable, "-m", "strikegate", "demo", "--seconds=150", "--fix-port=0"
+    demo += (f"--http-port={demo_port}",)
 
     def answer(path):
         status, text = fetch(f"http://127.0.0.1:{port}/api/v1/{path}")

@@ -83,13 +83,11 @@ async def test_no_label_has_client_text_a_series_or_an_account(venue):
 
 
 async def test_a_long_family_is_written_in_parts_without_loss(venue, monkeypatch):
-    def shape(text):
-        return [line.rpartition(" ")[0] for line in text.decode().splitlines()]
-
-    await until(lambda: venue.monitor.survey.most_used and venue.monitor.disk)
+    families = list(scrape.families(venue.monitor))
+    monkeypatch.setattr(scrape, "families", lambda monitor: families)
     whole = await scrape.scrape(venue.monitor)
     monkeypatch.setattr(scrape, "SAMPLES_AT_A_TIME", 3)
-    assert shape(await scrape.scrape(venue.monitor)) == shape(whole)
+    assert await scrape.scrape(venue.monitor) == whole
 
 
 def test_a_bucket_includes_its_bound():

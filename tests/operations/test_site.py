@@ -10,8 +10,9 @@ import pytest
 
 from strikegate.errors import JournalError
 from strikegate.operations import site
+from tests.journal.cluster import free_ports
 from tests.support.serving import serve_process, until
-from tests.support.venue import copy_venue, free_port
+from tests.support.venue import copy_venue
 
 
 async def test_a_failed_journal_fails_readiness_but_not_health(venue):
@@ -43,7 +44,7 @@ def test_a_taken_port_is_an_error_before_anything_is_journaled(tmp_path):
 
 
 def test_serve_logs_json_without_secrets_or_malformed_requests(tmp_path):
-    port, http_port = free_port(), free_port()
+    port, http_port = free_ports(2)
     config = copy_venue(tmp_path, port=port, http_port=http_port)
     with serve_process(config, port, "--log-format", "json") as process:
         with socket.create_connection(("127.0.0.1", http_port)) as connection:

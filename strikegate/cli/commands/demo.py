@@ -24,14 +24,21 @@ def command(
     seconds: Annotated[
         float | None, typer.Option(min=0, help="Stop after this long, not at Ctrl-C.")
     ] = None,
+    fix_port: Annotated[
+        int | None, typer.Option(min=0, max=65535, help="For your own FIX client.")
+    ] = None,
     http_port: Annotated[
         int | None, typer.Option(min=0, max=65535, help="For the console and the metrics.")
     ] = None,
 ) -> None:
-    """Run a live venue with simulated traders. Nothing is kept afterward."""
+    """Run a live venue with simulated traders. Nothing is kept afterward.
+
+    It takes the ports 9878 and 9880 if they are free, and otherwise any. A port of 0 means any.
+    """
     logging.getLogger("strikegate").setLevel(logging.ERROR)
     with tempfile.TemporaryDirectory(prefix="strikegate-demo-") as folder:
-        running.run(_run(write_demo(Path(folder), time.time_ns(), http_port), seconds))
+        config = write_demo(Path(folder), time.time_ns(), fix_port, http_port)
+        running.run(_run(config, seconds))
 
 
 async def _run(config: Path, seconds: float | None) -> None:

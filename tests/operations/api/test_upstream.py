@@ -1,3 +1,4 @@
+from strikegate.gateway.upstream import status
 from tests.operations.operated import operated, verdict
 from tests.support.serving import serving, until
 from tests.support.venue import copy_venue
@@ -15,7 +16,7 @@ async def test_the_kill_switch_shows_what_a_lost_venue_has_not_confirmed(tmp_pat
         config = copy_venue(tmp_path / "broker", UPSTREAM.format(port=exchange.port))
         async with operated(config) as broker:
             link = broker.service.engine.sessions["upstream"]
-            await until(lambda: link.logged_on)
+            await until(lambda: status.routes(broker.service.gateway)[0].up)
             assert await verdict(await broker.client("ALPHA"), "a") == "accepted"
             await until(lambda: exchange.state.orders and not broker.state.orders[1].pending)
             assert (await broker.metrics())['upstream_up{route="upstream"}'] == 1
