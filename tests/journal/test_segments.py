@@ -58,6 +58,13 @@ def test_rubbish_after_the_last_record_is_a_torn_tail():
     assert reopen(disk).last_number == 3
 
 
+def test_a_torn_tail_is_gone_from_the_file_before_anything_is_appended():
+    disk, data = journal(3)
+    del data[-1:]
+    reopen(disk)
+    assert len(disk.files[segment_path(HERE, 1)].cached) == HEADER + 2 * RECORD
+
+
 def test_a_frame_inside_a_torn_payload_is_not_taken_for_a_record():
     disk, _ = journal(3)
     reopen(disk).append(pack_frame(5, b"text from a client") + b"x" * 50, lambda: None)

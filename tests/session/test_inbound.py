@@ -124,6 +124,12 @@ def test_faults_that_end_the_session(rig, peer, header, begin_string, answers):
     assert (rig.desk.orders, rig.desk.events) == (["first"], ["logon", "logout"])
 
 
+def test_a_message_that_claims_to_have_been_first_sent_later_ends_the_session(rig, peer):
+    answers = peer.ask("D", f"43=Y|122={stamp(rig.now_ns + SECOND)}|11=a|")
+    assert answers == ["35=3|34=3|45=3|371=122|372=D|373=10", "35=5|34=4"]
+    assert rig.desk.orders == ["first"]
+
+
 def test_a_second_logon_ends_the_session_unless_it_resets(rig, peer):
     assert peer.ask("A", "98=0|108=30|141=Y|", 1) == ["35=A|34=1|98=0|108=30|141=Y"]
     assert peer.ask("D", "11=a|", 2) == ["35=8|34=2|11=a"]

@@ -182,3 +182,26 @@ def test_a_reset_within_a_batch_parts_old_messages_from_new(restart):
     if restart:
         rig.restart()
     assert rig.log_on(number=3).ask("2", "7=2|16=2|") == ["35=8|34=2|43=Y|11=new"]
+
+
+def test_a_missing_message_that_comes_unmarked_still_releases_those_held():
+    rig = Rig()
+    peer = rig.log_on()
+    peer.ask("D", "11=a|", 2)
+    assert peer.ask("D", "11=c|", 4) == ["35=2|34=3|7=3|16=0"]
+    rig.hub.received(peer.link, peer.compose("D", "11=b|", 3) + peer.compose("D", "11=d|", 5))
+    rig.run()
+    assert peer.read() == ["35=8|34=4|11=b", "35=8|34=5|11=c", "35=8|34=6|11=d"]
+
+
+def test_a_reset_ends_a_resend_that_is_waiting_to_be_read():
+    rig = Rig()
+    peer = rig.log_on()
+    rig.report("old")
+    peer.read()
+    rig.hub.set_writable(peer.link, False)
+    assert peer.ask("2", "7=2|16=2|") == []
+    assert peer.ask("A", "98=0|108=30|141=Y|", 1) == []
+    rig.hub.set_writable(peer.link, True)
+    rig.run()
+    assert peer.read() == ["35=A|34=1|98=0|108=30|141=Y"]

@@ -49,6 +49,14 @@ async def test_an_exec_id_that_is_reused_for_another_fill_does_not_lose_it(broke
     assert (broker.book(), broker.alerts()) == ((6, 14, 0), ["repeated_exec_id"])
 
 
+@pytest.mark.parametrize(("cum", "marks"), [(4, {"_97": "Y"}), (3, {}), (6, {})])
+async def test_an_exec_id_again_is_not_booked_if_marked_or_out_of_step(broker, cum, marks):
+    placed = await broker.place()
+    await broker.say(fill(placed, 2, 2, _17="X"))
+    await broker.say(fill(placed, 2, cum, _17="X", **marks))
+    assert (broker.book(), status.routes(broker.gateway)[0].repeated_reports) == ((2, 8, 0), 1)
+
+
 async def test_a_fill_after_the_cancel_was_confirmed(broker):
     placed = await broker.place()
     await broker.say(report(await broker.forward("F", cancel("c", "a")), "4", "4"))
