@@ -8,6 +8,7 @@ from typing import TextIO
 
 from aiohttp.http_exceptions import HttpProcessingError
 
+from strikegate.codecs.fix.tags import SECRET_TAGS
 from strikegate.operations import tokens
 from strikegate.operations.terminal import printable
 
@@ -16,7 +17,7 @@ MAX_MESSAGE_CHARACTERS = 4000
 
 # In a FIX message, as it is or as `repr` shows it, a value runs to the field's end.
 _FIELD_END = r"(?:\x01|\\x01)"
-_FIX_SECRET = r"(?:554|925|96|91|1402|1404)="
+_FIX_SECRET = f"(?:{'|'.join(map(str, sorted(SECRET_TAGS)))})="
 # What the first group matches is kept.
 _SECRETS = [
     re.compile(pattern, re.IGNORECASE | re.DOTALL)

@@ -272,3 +272,8 @@ def test_settings_as_windows_saves_them(venue, encoding):
 def test_a_market_time_needs_a_zone():
     with pytest.raises(InputError, match="no time zone"):
         load(VENUE, datetime.fromisoformat("2027-03-01T10:00"))
+
+
+def test_settings_past_the_limit_are_refused_and_not_read_in_part(venue):
+    venue.append("gateway.toml", "#" * (16 << 20))
+    assert venue.faults() == ["gateway.toml: the file is over 16 MiB"]

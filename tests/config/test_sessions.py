@@ -78,6 +78,13 @@ def test_off_loopback_needs_tls_and_credentials_or_the_word_insecure(tmp_path):
     assert not build(tmp_path, ALPHA + secured, "0.0.0.0:9878").listeners[0].insecure
 
 
+def test_a_certificate_name_proves_nothing_unless_an_authority_is_named(tmp_path):
+    make_certificates(tmp_path)
+    text = 'certificate_name = "alpha"\n[fix.tls]\ncertificate = "server.pem"\nkey = "server.key"'
+    with pytest.raises(InputError, match="needs TLS with a `ca`"):
+        build(tmp_path, ALPHA + text)
+
+
 def test_a_quickfix_file_adds_its_sessions_and_ports(tmp_path):
     (tmp_path / "old.cfg").write_text(
         "[DEFAULT]\nConnectionType=acceptor\nBeginString=FIX.4.2\nSenderCompID=GATE\n"

@@ -1,3 +1,4 @@
+import re
 import ssl
 import stat
 
@@ -43,6 +44,27 @@ async def test_a_viewer_token_in_the_settings_closes_reading(tmp_path):
         assert (await venue.request("POST", "/api/v1/check", json={}))[0] == 401
         for path in ("/", "/healthz", "/readyz"):
             assert (await venue.request("GET", path))[0] == 200
+
+
+async def test_only_an_operator_may_send_a_whole_table(tmp_path):
+    async with operated(with_http(copy_venue(tmp_path), TOKENS)) as venue:
+        for token, status in ((WALL, 403), (DESK, 200)):
+            answer = await venue.request("POST", "/api/v1/reconcile", token, json={"holdings": []})
+            assert answer[0] == status
+
+
+async def test_with_only_viewers_named_the_generated_token_still_operates(tmp_path):
+    viewers = re.sub(r'.*"desk".*\n', "", TOKENS)
+    async with operated(with_http(copy_venue(tmp_path), viewers)) as venue:
+        await venue.post("kill")
+        assert venue.state.stopped
+
+
+async def test_the_console_works_behind_a_proxy_that_rewrites_the_host(tmp_path):
+    async with operated(with_http(copy_venue(tmp_path), 'hosts = ["desk.example"]')) as venue:
+        for origin, status in (("https://desk.example", 200), ("https://desk.example.org", 403)):
+            answer = await venue.request("POST", "/api/v1/kill", venue.token, {"Origin": origin})
+            assert answer[0] == status
 
 
 def test_the_generated_token_is_private_and_outlives_a_restart(tmp_path):

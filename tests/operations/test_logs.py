@@ -22,6 +22,7 @@ def line(text, as_json=False, exc_info=None):
     [
         "35=A\x01554=a CANARY|CANARY\x0110=kept\x01",
         repr(b"35=A\x01925=CANARY\x0110=kept\x01"),
+        "35=A|91=CANARY|1402=CANARY|1404=CANARY|10=kept|",
         "35=A|96=CANARY CANARY|10=kept|",
         "cannot reach nats://user:CANARY@CANARY@kept:4222",
         "Authorization: Bearer CANARY kept",
@@ -29,7 +30,7 @@ def line(text, as_json=False, exc_info=None):
         "kept $scrypt$ln=15,r=8,p=1$CANARY$CANARY",
         f"kept {TOKEN}",
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_secrets_are_masked(text, as_json):
     written = line(text, as_json)
@@ -48,9 +49,13 @@ def test_client_text_cannot_start_a_line_or_steer_the_terminal():
 
 def test_a_traceback_is_masked_and_stays_within_its_record():
     try:
-        raise ValueError(f"{TOKEN}\n2027 ERROR forged")
+        raise ValueError(f"{TOKEN}\n2027 ERROR\x1b[2J forged")
     except ValueError:
         text, entry = (line("failed", as_json, sys.exc_info()) for as_json in (False, True))
     assert all(each.startswith("    ") for each in text.splitlines()[1:])
     assert "\n" not in entry and "ValueError: ***" in json.loads(entry)["exception"]
-    assert TOKEN not in text
+    assert TOKEN not in text and "\x1b" not in text
+
+
+def test_a_message_is_cut_at_4000_characters():
+    assert line("x" * 5000).endswith(" " + "x" * 4000)

@@ -6,11 +6,14 @@ import subprocess
 import sys
 from urllib.parse import urlsplit
 
+import aiohttp
 import pytest
 
 from strikegate.errors import JournalError
 from strikegate.operations import site
+from strikegate.operations.api import reports
 from tests.journal.cluster import free_ports
+from tests.operations.operated import verdict
 from tests.support.serving import serve_process, until
 from tests.support.venue import copy_venue
 
@@ -117,6 +120,38 @@ async def test_bodies_are_capped_however_they_come(venue):
     assert (await venue.request("POST", "/api/v1/kill", venue.token, headers, data=packed))[
         0
     ] == 400
+
+
+@pytest.mark.parametrize(("size_bytes", "status"), [(16 << 20, 400), ((16 << 20) + 1, 413)])
+async def test_a_table_is_capped_and_a_body_that_stalls_is_given_up(
+    venue, monkeypatch, size_bytes, status
+):
+    monkeypatch.setattr(site, "BODY_SECONDS", 0)
+    reader, writer = await asyncio.open_connection("127.0.0.1", urlsplit(venue.url).port)
+    writer.write(
+        "POST /api/v1/reconcile HTTP/1.1\r\nHost: localhost\r\n"
+        f"Authorization: Bearer {venue.token}\r\nContent-Length: {size_bytes}\r\n\r\n".encode()
+    )
+    async with asyncio.timeout(30):
+        assert int((await reader.readline()).split()[1]) == status
+    writer.close()
+
+
+async def test_a_report_that_fails_part_way_does_not_look_whole(venue, monkeypatch):
+    def fail(rows):
+        raise JournalError("the disk is full")
+
+    monkeypatch.setattr(reports, "_one_slice", fail)
+    with pytest.raises(aiohttp.ClientError):
+        async with venue.http.get(f"{venue.url}/api/v1/report?name=positions") as answer:
+            await answer.read()
+
+
+async def test_text_from_outside_is_cut_short_or_quoted(venue):
+    await verdict(await venue.client("ALPHA"), "a", symbol="S" * 1000)
+    assert (await venue.rows("refusals"))[0]["symbol"] == "S" * 400
+    await venue.post("deposit", account="BETA-HOUSE", asset="HKD", amount=1, reference="a\nb")
+    assert r'reference="a\nb"' in (await venue.rows("changes"))[0]["action"]
 
 
 async def test_silent_connections_and_slow_readers_do_not_keep_out_the_kill_switch(
