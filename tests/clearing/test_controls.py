@@ -174,3 +174,24 @@ def test_the_free_days_of_test_access_are_given_once_to_each_participant(floor):
     assert charged("ALPHA", 3) == scaled(100)
     floor.restart(from_snapshot=True)
     assert (charged("ALPHA", 2), charged("BETA", 5)) == (scaled(200), 0)
+
+
+def test_a_bust_returns_the_levy_and_restores_the_average_price(floor):
+    symbol = "HSI20000C7"
+    floor.order("sell", 1, 440, symbol, "B")
+    floor.order("sell", 1, 450, symbol, "B")
+    floor.order("buy", 3, 450, symbol, "A", id="working")
+    error_trades.bust_trade(floor.house, 2)
+    assert statement(floor, "(regulator)") == amounts(levy="1.08", closing="1.08")
+    assert floor.held("A")["HKD"] == -440 * 50 - Decimal("10.54")
+    working = floor.state.find_order(floor.state.origin("S"), "working")
+    assert (working.filled, working.notional) == (1, scaled(440))
+
+
+def test_no_trade_is_busted_once_its_end_of_day_has_begun(tmp_path):
+    floor = House(deployment(tmp_path), scheduled=False)
+    trade_id = floor.trade("A", "B", CALL, 1, "5.00")
+    floor.go("03-01 16:05")
+    controls.run_end_of_day(floor.house, "hkex-stock")
+    with pytest.raises(InputError, match="the end of 2027-03-01 has begun"):
+        error_trades.bust_trade(floor.house, trade_id)

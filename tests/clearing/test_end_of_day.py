@@ -295,3 +295,11 @@ def test_with_a_clearer_outside_writers_are_assigned_only_by_its_notices(tmp_pat
     floor.go("04-01 17:00")
     assert floor.held("A") == amounts(HKZ=5000, HKD=-250_000)
     assert floor.held("B") == amounts(HKZ=-2000, HKD=100_000 - 50)
+
+
+def test_a_market_makers_house_account_earns_no_lower_tariff(tmp_path):
+    accounts = "account,participant,type\nA,ALPHA,house\nOWN,MAKER,house"
+    floor = House(deployment(tmp_path, accounts=accounts))
+    floor.trade("A", "OWN", CALL, 10, "5.00")
+    (row,) = floor.rows("fees", account="OWN")
+    assert (row["total"], row["possible_rebate"]) == (30, 0)

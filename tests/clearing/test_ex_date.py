@@ -178,3 +178,28 @@ def test_it_waits_for_a_filled_order_that_a_pending_amendment_may_bring_back(tmp
     order.reserve(0, 0)
     floor.go("03-02 10:01")
     assert floor.held("A")[ADJUSTED_PUT] == -1
+
+
+def test_a_series_that_expires_on_the_ex_date_is_adjusted(tmp_path):
+    floor = House(deployment(tmp_path, "A,HKZ55.00C7,1"), "2027-03-25T10:00:00+08:00")
+    schedule(floor, 30)
+    floor.go("03-30 10:00")
+    assert floor.held("A") == {"HKY50.00C7": 1}
+
+
+def test_part_of_a_bonus_share_is_dropped(tmp_path):
+    floor = House(deployment(tmp_path, "A,HKZ,19"))
+    schedule(floor)
+    floor.go("03-02 10:00")
+    assert floor.held("A") == {"HKZ": 20}
+
+
+def test_the_standard_classs_record_earns_the_lower_tariff_in_the_adjusted_class(tmp_path):
+    floor = House(deployment(tmp_path))
+    floor.house.policy.record_met = lambda *what: what == ("MAKER", "HKZ", "2027-03")
+    schedule(floor)
+    floor.go("03-02 10:00")
+    floor.trade("A", "MAKER-1", ADJUSTED_PUT, 10, "2.18")
+    floor.go("04-01 10:00")
+    (row,) = floor.rows("fees", account="MAKER-1")
+    assert (row["fee"], row["total"]) == (30, 15)

@@ -77,3 +77,8 @@ def test_a_deployment_overrides_one_tariff_and_cannot_make_it_negative():
 )
 def test_fixed_charges(name, units, amount):
     assert charge_amount(STOCK.charges[name], units) == n(amount)
+
+
+def test_an_adjusted_class_pays_the_fees_of_its_standard_class():
+    terms = option_class("hkex-index", "MHA", standard_class="MHI")
+    assert side_fees(RULES["hkex-index"], terms) == (n(2), 0, n("0.10"), 0)

@@ -94,3 +94,16 @@ def test_a_report_with_no_rows_still_gives_way_to_trading(tmp_path, name):
     asked = name, "", "MAKER" if name == "trades" else "ALPHA", period
     assert set(report(floor.house, *asked, pauses=True).rows) == {PAUSE}
     assert list(report(floor.house, *asked).rows) == []
+
+
+def test_a_short_delta_is_accountable_too(tmp_path):
+    header, *lines = table("classes").splitlines()
+    classes = "\n".join([header + ",accountability_level", *(line + ",10" for line in lines)])
+    floor = House(deployment(tmp_path, "A,RMBH7,-10 B,RMBH7,-11", classes=classes))
+    assert cells(floor.rows("large-positions"), "holder", "size") == [("B", -11)]
+
+
+def test_shares_cover_no_put_under_risk_arrays(tmp_path):
+    bare = House(deployment(tmp_path, "SCANNED,HKZ45.00R7,-1")).margin("SCANNED")
+    with_shares = House(deployment(tmp_path, "SCANNED,HKZ45.00R7,-1 SCANNED,HKZ,1000"))
+    assert with_shares.margin("SCANNED") == bare > 2400

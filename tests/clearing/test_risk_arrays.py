@@ -93,3 +93,7 @@ def test_no_scenario_gains_more_than_the_bound(kind, strike, volatility, years, 
     interval, terms = Interval(SCENARIOS, n(price_range), client=True), series(kind, strike, size=1)
     profile = interval.computed(terms, n(3), n(100), volatility, years)
     assert profile.alone(-1) <= n("3.01") + interval.most_gained(terms.strike, n(100))
+
+
+def test_the_short_option_minimum_holds_in_gross_margin_too():
+    assert gross(at_expiry("call", 200, -3)) == 3 * 9
