@@ -25,20 +25,30 @@ KINDS: Final = bytes(
 _HEAD: Final = re.compile(rb"8=FIX[^\x01]{0,8}\x019=(\d{1,9})\x0135=")
 _TAG: Final = re.compile(r"[1-9][0-9]{0,8}")
 _NOT_DELIMITERS: Final = bytes([byte for byte in range(256) if byte not in b"=\x01"])
-_TRAILERS: Final = [b"10=%03d\x01" % total for total in range(256)]
+_EQUALS: Final = ord("=")
+_CHECKSUMS: Final = [f"{total:03}" for total in range(256)]
+_TRAILERS: Final = [f"10={total}\x01".encode() for total in _CHECKSUMS]
 _MAX_LAYOUTS: Final = 1024
 _MAX_KEY_LENGTH: Final = 1024
+# A pattern reads a message in half the time, but costs as much to compile as some fifty requests.
+_USES_FOR_A_PATTERN: Final = 256
+_MAX_PATTERNS: Final = 4
+_MAX_PATTERN_TAGS: Final = 40
+_LOOK_AHEAD_BYTES: Final = 1024
+
+Scanned = tuple[dict[int, str], bytes, bool]
 
 
 class _Layout:
     """What follows from a sequence of tags. A client uses few, so each is judged once."""
 
-    __slots__ = ("delimiters", "plain", "repeats", "tags")
+    __slots__ = ("delimiters", "plain", "repeats", "tags", "uses")
 
     def __init__(self, names: list[str]) -> None:
         self.tags = [int(name) if _TAG.fullmatch(name) else 0 for name in names]
         self.delimiters = b"=\x01" * len(names)
         self.repeats = len(set(self.tags)) != len(names)
+        self.uses = 0
         kinds = [KINDS[tag] if tag < len(KINDS) else BODY for tag in self.tags[:-1]]
         header = kinds.count(HEADER)
         self.plain = (
@@ -49,8 +59,14 @@ class _Layout:
             and len(set(self.tags[:header])) == header
         )
 
+    def pattern(self) -> re.Pattern[str]:
+        """Matches a message with just these tags, and has a group for each value."""
+        rest = "".join([f"{tag}=([^\x01]++)\x01" for tag in self.tags[1:]])
+        return re.compile(f"8=(FIX[^\x01]{{0,8}})\x01{rest}")
+
 
 _layouts: Final[dict[str, _Layout]] = {}
+_usual: Final[list[tuple[re.Pattern[str], list[int]]]] = []
 
 
 def checksum(data: bytes) -> int:
@@ -60,44 +76,68 @@ def checksum(data: bytes) -> int:
     return sum([adler32(data[at : at + 256], 0) for at in range(0, len(data), 256)]) & 255
 
 
-def scan(
-    data: bytes, start: int, stop: int, max_bytes: int
-) -> list[tuple[dict[int, str], bytes, bool]]:
+def scan(data: bytes, start: int, stop: int, max_bytes: int) -> list[Scanned]:
     """The unbroken run of plain messages that begin from `start` and before `stop`.
 
     Each comes as its fields, its bytes and whether a tag repeats. A plain message is whole, at
     most `max_bytes` long, rightly framed and in order, and has no data field, no empty value
     and no equals sign in a value.
     """
-    found: list[tuple[dict[int, str], bytes, bool]] = []
-    while start < stop:
-        head = _HEAD.match(data, start)
-        if head is None:
-            break
-        end = head.end() + int(head[1]) + 4
-        if end > len(data) or end - start > max_bytes:
-            break
-        raw = data[start:end]
-        if raw[-7:] != _TRAILERS[checksum(raw[:-7])]:
-            break
-        parts = raw.decode("latin-1").replace("=", "\x01").split("\x01")
-        names = parts[:-1:2]
-        values = parts[1::2]
-        key = "=".join(names)
-        layout = _layouts.get(key)
-        if layout is None:
-            layout = _learn(key, names)
-        if not layout.plain or raw.translate(None, _NOT_DELIMITERS) != layout.delimiters:
-            break
-        if not all(values):
-            break
-        if layout.repeats:
-            fields = dict(zip(reversed(layout.tags), reversed(values)))  # noqa: B905
+    found: list[Scanned] = []
+    window = data[start : stop + _LOOK_AHEAD_BYTES]
+    text = window.decode("latin-1")
+    at, limit = 0, stop - start
+    while at < limit:
+        for pattern, tags in _usual:
+            match = pattern.match(text, at)
+            if match is not None:
+                values, end = match.groups(), match.end()
+                raw = window[at:end]
+                if (
+                    end - at <= max_bytes
+                    and values[1] == str(end - match.end(2) - 8)
+                    and values[-1] == _CHECKSUMS[checksum(raw[:-7])]
+                    and raw.count(_EQUALS) == len(tags)
+                ):
+                    found.append((dict(zip(tags, values)), raw, False))  # noqa: B905
+                    at = end
+                    break
         else:
-            fields = dict(zip(layout.tags, values))  # noqa: B905
-        found.append((fields, raw, layout.repeats))
-        start = end
+            scanned = _read(data, start + at, max_bytes)
+            if scanned is None:
+                break
+            found.append(scanned)
+            at += len(scanned[1])
     return found
+
+
+def _read(data: bytes, start: int, max_bytes: int) -> Scanned | None:
+    """A plain message of any layout."""
+    head = _HEAD.match(data, start)
+    if head is None:
+        return None
+    end = head.end() + int(head[1]) + 4
+    if end > len(data) or end - start > max_bytes:
+        return None
+    raw = data[start:end]
+    if raw[-7:] != _TRAILERS[checksum(raw[:-7])]:
+        return None
+    parts = raw.decode("latin-1").replace("=", "\x01").split("\x01")
+    names, values = parts[:-1:2], parts[1::2]
+    key = "=".join(names)
+    layout = _layouts.get(key) or _learn(key, names)
+    if not layout.plain or raw.translate(None, _NOT_DELIMITERS) != layout.delimiters:
+        return None
+    if not all(values):
+        return None
+    if layout.repeats:
+        return dict(zip(reversed(layout.tags), reversed(values))), raw, True  # noqa: B905
+    layout.uses += 1
+    if layout.uses == _USES_FOR_A_PATTERN and len(names) <= _MAX_PATTERN_TAGS:
+        layout.uses = 0
+        if all(tags is not layout.tags for _, tags in _usual):
+            _usual[:] = [*_usual[1 - _MAX_PATTERNS :], (layout.pattern(), layout.tags)]
+    return dict(zip(layout.tags, values)), raw, False  # noqa: B905
 
 
 def _learn(key: str, names: list[str]) -> _Layout:
