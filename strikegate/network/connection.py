@@ -86,6 +86,7 @@ class Connection(asyncio.Protocol):
         self.on_closed: Callable[[], None] | None = None
         self._engine = engine
         self._hub = engine.hub
+        self._turns = engine.turns
         self._session = session
         self._session_names = session_names
         self._needs_credentials = needs_credentials
@@ -117,7 +118,7 @@ class Connection(asyncio.Protocol):
             if self.tls is not None:
                 self._decrypt(self.tls, data)
             elif self.link is not None:
-                self._hub.received(self.link, data)
+                self._turns.received(self.link, data)
         except Exception as error:
             self._engine.fail(error)
 
@@ -140,7 +141,7 @@ class Connection(asyncio.Protocol):
             if self._session is not None:
                 self._log_on(self._session)
         if data and self.link is not None:
-            self._hub.received(self.link, data)
+            self._turns.received(self.link, data)
         if tls.ended and not self.eof_received():
             self._socket.close()
 

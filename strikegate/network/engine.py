@@ -14,6 +14,7 @@ from strikegate.network.connection import Connection
 from strikegate.network.initiator import Initiator, explain
 from strikegate.network.passwords import PasswordChecker
 from strikegate.network.tls import TlsStream, server_context
+from strikegate.network.turns import Turns
 from strikegate.session import control
 from strikegate.session.application import Application
 from strikegate.session.hub import Hub
@@ -43,7 +44,10 @@ class Engine:
         limits: Limits | None = None,
         clock: Callable[[], int] = time.time_ns,
     ) -> None:
-        self.hub = Hub(application, store, session_settings, limits or Limits(), clock, self.wake)
+        self.turns = Turns(self.fail)
+        self.hub = self.turns.hub = Hub(
+            application, store, session_settings, limits or Limits(), clock, self.turns.wake
+        )
         self.sessions = self.hub.sessions
         self.addresses: list[tuple[str, int]] = []
         self.failure: BaseException | None = None
@@ -52,8 +56,7 @@ class Engine:
         self.connections: set[Connection] = set()
         self.passwords = PasswordChecker()
         self._store = store
-        self._loop: asyncio.AbstractEventLoop | None = None
-        self._turn_due = False
+        self._started = False
         self._ticker: asyncio.TimerHandle | None = None
         self._servers: list[asyncio.Server] = []
         self._tasks: list[asyncio.Task[None]] = []
@@ -65,13 +68,14 @@ class Engine:
 
     def start(self, dial: bool = True) -> None:
         """Start the clock and, if `dial`, the initiators. Calling it again does nothing."""
-        if self._loop is not None:
+        if self._started:
             return
         dialling = [each for each in self.sessions.values() if dial and each.settings.connect]
         initiators = [Initiator(self, session) for session in dialling]
         self.hub.start()
         self._store.on_failure = self.fail
-        self._loop = asyncio.get_running_loop()
+        self._started = True
+        self.turns.start()
         self._tasks = [asyncio.create_task(each.keep_connected()) for each in initiators]
         self._tick()
 
@@ -118,7 +122,7 @@ class Engine:
             return
         self.stopping = True
         self._stop_connecting()
-        if self._loop is not None:
+        if self._started:
             self.guard(self.hub.wind_down, text)
             waits = [each.settings.logout_timeout_seconds for each in self.sessions.values()]
             with suppress(TimeoutError):
@@ -137,7 +141,7 @@ class Engine:
     def add_session(self, settings: SessionSettings) -> Session:
         """This and the next two raise `InputError`. Await `durable` before confirming them."""
         session = control.add(self.hub, settings)
-        if settings.connect and self._loop is not None:
+        if settings.connect and self._started:
             self._tasks.append(asyncio.create_task(Initiator(self, session).keep_connected()))
         return session
 
@@ -151,9 +155,7 @@ class Engine:
 
     def wake(self) -> None:
         """Have what was done outside a callback journaled and sent soon."""
-        if not self._turn_due and self._loop is not None:
-            self._turn_due = True
-            self._loop.call_soon(self._turn)
+        self.turns.wake()
 
     def guard(self, action: Callable[[*_Arguments], object], *arguments: *_Arguments) -> None:
         """Run something that changes state; if it raises, the state is not to be trusted."""
@@ -170,13 +172,6 @@ class Engine:
             log.critical("the FIX engine has stopped: %s", error, exc_info=trace)
             self._halt()
             self.failed.set()
-
-    def _turn(self) -> None:
-        self._turn_due = False
-        try:
-            self.hub.turn()
-        except Exception as error:
-            self.fail(error)
 
     def _tick(self) -> None:
         self._ticker = asyncio.get_running_loop().call_later(TICK_SECONDS, self._tick)

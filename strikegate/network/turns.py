@@ -1,0 +1,50 @@
+"""When the hub takes its turn, which journals a batch and sends its answers."""
+
+import asyncio
+from collections.abc import Callable
+from typing import Final
+
+from strikegate.session.hub import Hub
+from strikegate.session.link import Link
+
+# A read as short as this has emptied the socket.
+_SHORT_READ_BYTES: Final = 4096
+
+
+class Turns:
+    """A turn comes after all the reads of one pass of the loop, so that they share a record."""
+
+    hub: Hub
+
+    def __init__(self, fail: Callable[[Exception], None]) -> None:
+        self._fail = fail
+        self._call_soon: Callable[[Callable[[], None]], object] | None = None
+        self._take_later = self._take
+        self._due = False
+        self._last_reader: Link | None = None
+
+    def start(self) -> None:
+        self._call_soon = asyncio.get_running_loop().call_soon
+
+    def wake(self) -> None:
+        if not self._due and self._call_soon is not None:
+            self._due = True
+            self._call_soon(self._take_later)
+
+    def received(self, link: Link, data: bytes) -> None:
+        """A connection that is the only one talking has nobody to wait for."""
+        alone = link is self._last_reader and not self._due and len(data) < _SHORT_READ_BYTES
+        self._last_reader = link
+        if alone:
+            self._due = True
+            self.hub.received(link, data)
+            self._take()
+        else:
+            self.hub.received(link, data)
+
+    def _take(self) -> None:
+        self._due = False
+        try:
+            self.hub.turn()
+        except Exception as error:
+            self._fail(error)

@@ -1,0 +1,27 @@
+import asyncio
+
+from tests.network.sockets import Bare
+from tests.session.rig import settings
+
+
+async def test_a_lone_sender_is_answered_within_its_read_and_a_crowd_shares_a_record(start):
+    engine = await start(settings(), settings("BETA"))
+    committer = engine.hub.committer
+
+    def records_written_by(bare):
+        before = committer.records
+        engine.turns.received(engine.sessions[bare.name].link, bare.compose("D", {11: "a"}))
+        return committer.records - before
+
+    with Bare(engine.port) as alpha, Bare(engine.port, "BETA") as beta:
+        await alpha.log_on()
+        await beta.log_on()
+        await engine.durable()
+        before = committer.records
+        assert [records_written_by(each) for each in (alpha, beta, alpha, beta)] == [0, 0, 0, 0]
+        await engine.durable()
+        assert committer.records == before + 1
+        # A tick may have asked for a turn, which the read then waits for.
+        async with asyncio.timeout(30):
+            while not records_written_by(beta):
+                await engine.durable()
