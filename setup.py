@@ -9,6 +9,7 @@ import tempfile
 from pathlib import Path
 
 from setuptools import Distribution, Extension, setup
+from setuptools.command.build_ext import build_ext
 from setuptools.errors import BaseError, CCompilerError
 
 # By package, the modules that an order passes through; "*" is all of them.
@@ -17,6 +18,8 @@ ORDER_PATH = {
     "codecs/fix": "dictionary formats framing message pairs validation values",
     "session": "application batch checks committer counters gap hub inbound index link logon "
     "outbox rejects resend roster sequence session timers transport",
+    "network": "connection turns",
+    "journal": "file",
     "state": "*",
     "validators": "*",
     "matching": "*",
@@ -30,7 +33,8 @@ ORDER_PATH = {
 }
 # mypyc cannot compile a module that defines msgspec structs.
 INTERPRETED = {"__init__", "custom"}
-LINUX_FLAGS = ["-fno-semantic-interposition", "-fno-plt"]
+# Without the first two, every call inside the library goes through a table, and none is inlined.
+LINUX_FLAGS = ["-fno-semantic-interposition", "-fno-plt", "-include", "strikegate/_multiply.h"]
 SCANNER = Extension("strikegate.codecs.fix._scan", ["strikegate/codecs/fix/_scan.c"])
 
 
@@ -72,10 +76,24 @@ def extensions() -> list[Extension]:
         [*flags, *sources()], opt_level="2", debug_level="0", group_name="strikegate.order_path"
     )
     if sys.platform == "linux":
-        # Otherwise every call inside the library goes through a table, and none is inlined.
-        for extension in compiled:
-            extension.extra_compile_args = [*extension.extra_compile_args, *LINUX_FLAGS]
+        library = next(each for each in compiled if each.name.endswith("__mypyc"))
+        library.extra_compile_args = [*library.extra_compile_args, *LINUX_FLAGS]
     return [*compiled, SCANNER]
 
 
-setup(ext_modules=extensions())
+class BuildAllOrNone(build_ext):
+    """A compiler that passes the probe can still fail on the real thing, as for want of memory."""
+
+    def run(self) -> None:
+        try:
+            super().run()
+        except (BaseError, CCompilerError) as error:
+            if os.environ.get("STRIKEGATE_COMPILE") == "1":
+                raise
+            print(f"Compiling failed: installing the interpreted build. {error}", file=sys.stderr)
+            for output in self.get_outputs():
+                Path(output).unlink(missing_ok=True)
+            self.extensions = []
+
+
+setup(ext_modules=extensions(), cmdclass={"build_ext": BuildAllOrNone})

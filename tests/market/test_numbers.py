@@ -69,3 +69,14 @@ def test_a_product_is_rounded_down():
 @given(st.integers(-(10**27) + 1, 10**27 - 1), st.integers(0, 9))
 def test_writing_and_reading_give_the_same_number(value, places):
     assert parse(show(value, places)) == value == from_decimal(to_decimal(value))
+
+
+def test_products_are_exact_on_each_side_of_a_machine_word():
+    """The compiled build multiplies in a register when it can."""
+    edges = [
+        (1 << bits) + step for bits in (0, 1, 29, 30, 31, 32, 33, 61, 62, 63) for step in (-1, 0, 1)
+    ]
+    edges += [-edge for edge in edges]
+    for left in edges:
+        for right in edges:
+            assert times(left, right) == left * right // 10**9
