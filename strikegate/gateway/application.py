@@ -62,11 +62,13 @@ class Gateway(Application):
         self.clock.real_ns = real_ns
         self.desk.advance(real_ns + self.clock.offset_ns)
 
+    def on_create(self, session: Session) -> None:
+        self.counterparties.add(session)
+
     def on_message(self, session: Session, message: Message, now_ns: int) -> None:
         if now_ns != self.clock.real_ns:  # the messages of one read share a moment
             self.advance(now_ns)
-        client = self.counterparties.get(session.name)
-        assert client is not None
+        client = self.counterparties.by_name[session.name]
         self.request = message
         msg_type = message.msg_type
         # The two commonest messages skip the table.

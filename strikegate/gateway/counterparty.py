@@ -51,29 +51,23 @@ class Counterparty:
 
 
 class Counterparties:
-    """By session name. Sessions can be added while the gateway runs, so it looks again."""
-
     def __init__(self, state: State, clock: Clock) -> None:
-        self.sessions: dict[str, Session] = {}
+        self.by_name: dict[str, Counterparty] = {}
         self._state = state
         self._clock = clock
-        self._by_name: dict[str, Counterparty] = {}
 
     def get(self, name: str) -> Counterparty | None:
-        if len(self._by_name) != len(self.sessions):
-            self._enrol()
-        return self._by_name.get(name)
+        return self.by_name.get(name)
 
     def all(self) -> list[Counterparty]:
-        if len(self._by_name) != len(self.sessions):
-            self._enrol()
-        return list(self._by_name.values())
+        return list(self.by_name.values())
 
-    def _enrol(self) -> None:
-        for name, session in self.sessions.items():
-            if name not in self._by_name:
-                self._by_name[name] = Counterparty(session, self._state.origin(name), self._clock)
-        copies = [each for each in self._by_name.values() if each.role == "drop-copy"]
-        for each in self._by_name.values():
-            if each.trades:
-                each.copies = [copy for copy in copies if copy.participant == each.participant]
+    def add(self, session: Session) -> None:
+        new = Counterparty(session, self._state.origin(session.name), self._clock)
+        for other in self.by_name.values():
+            if other.participant == new.participant:
+                if new.trades and other.role == "drop-copy":
+                    new.copies.append(other)
+                elif other.trades and new.role == "drop-copy":
+                    other.copies.append(new)
+        self.by_name[session.name] = new

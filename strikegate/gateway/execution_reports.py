@@ -19,6 +19,12 @@ TRADE: Final = "F"
 STATUS: Final = "I"
 STATUS_EXEC_ID: Final = "0"
 
+# OrdType, Side and TimeInForce, by time in force, then whether at the market, then whether a buy.
+_TERMS: Final = {
+    name: [[f"40={kind}\x0154={side}\x0159={code}\x01" for side in "21"] for kind in "21"]
+    for name, code in codes.TIME_IN_FORCE_CODES.items()
+}
+
 
 def fill_exec_id(trade_id: int, is_buy: bool) -> str:
     """Any other report's ExecID is its event's number. Neither repeats, across restarts too."""
@@ -38,22 +44,22 @@ def ord_status(order: Order | PastOrder | None) -> str:
 def order_report(
     reader: Counterparty, order: Order, exec_id: str, exec_type: str, cl_ord_id: str, extra: str
 ) -> str:
-    series = order.position.series
-    places = series.option_class.places
-    status = ord_status(order)
+    position, filled = order.position, order.filled
+    places = position.series.option_class.places
+    status = ord_status(order) if filled or order.ended or order.pending else NEW
     if order.time_in_force == GOOD_TILL_DATE:
         extra = f"126={format_timestamp(order.expires_ns)}\x01{extra}"
     if reader.is_42:
         if exec_type == REPLACED and status == NEW:
             status = REPLACED
         exec_type = _exec_type_42(exec_type, status, order.leaves)
+    done = f"{_average(order.notional, filled, places)}\x0114={filled}" if filled else "0\x0114=0"
     return (
-        f"1={order.position.account.name}\x016={_average(order.notional, order.filled, places)}"
-        f"\x0111={cl_ord_id}\x0114={order.filled}\x0117={exec_id}\x0137={order.order_id}"
-        f"\x0138={order.quantity}\x0139={status}\x0140={'1' if order.is_market else '2'}"
-        f"\x0144={write_number(order.price, places)}\x0154={'1' if order.is_buy else '2'}"
-        f"\x0155={series.symbol}\x0159={codes.TIME_IN_FORCE_CODES[order.time_in_force]}"
-        f"\x0160={reader.clock.transact_time()}\x01150={exec_type}\x01151={order.leaves}\x01{extra}"
+        f"1={position.account.name}\x016={done}\x0111={cl_ord_id}\x0117={exec_id}"
+        f"\x0137={order.order_id}\x0138={order.quantity}\x0139={status}"
+        f"\x0144={write_number(order.price, places)}\x0155={position.series.symbol}"
+        f"\x0160={reader.clock.transact_time()}\x01150={exec_type}\x01151={order.leaves}"
+        f"\x01{_TERMS[order.time_in_force][order.is_market][order.is_buy]}{extra}"
     )
 
 

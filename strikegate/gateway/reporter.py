@@ -1,7 +1,7 @@
 """Tells a client, and its participant's drop copies, what has happened to its orders."""
 
 from strikegate.gateway import codes
-from strikegate.gateway.counterparty import Counterparties, Counterparty
+from strikegate.gateway.counterparty import Counterparties
 from strikegate.gateway.execution_reports import (
     NEW,
     REPLACED,
@@ -22,7 +22,7 @@ from strikegate.state.state import State
 class Reporter(Listener):
     def __init__(self, state: State, counterparties: Counterparties) -> None:
         self._state = state
-        self._counterparties = counterparties
+        self._clients = counterparties.by_name
 
     def accepted(self, order: Order) -> None:
         if not self._state.forwards:  # or else it is new only on the venue's word
@@ -42,51 +42,39 @@ class Reporter(Listener):
             self.report(order, status, order.cl_ord_id, reason + text(cause))
 
     def filled(self, order: Order, fill: Filled) -> None:
-        owner = self._counterparties.get(order.origin.name)
-        if owner is None:
-            return
+        trade_id = fill.trade_id
         price = write_number(fill.price, order.position.series.option_class.places)
         extra = f"31={price}\x0132={fill.quantity}\x0112={write_number(fill.fee, 0)}\x0113=3\x01"
         if fill.cabinet:
             extra += f"58=CABINET_TRADE: a cabinet trade at {price}\x01"
-        from_44 = f"{extra}527={fill.trade_id}\x01851={'2' if fill.aggressor else '1'}\x01"
-        self._send(
-            owner,
-            order,
-            fill_exec_id(fill.trade_id, order.is_buy),
-            TRADE,
-            order.cl_ord_id,
-            extra,
-            from_44,
-        )
+        from_44 = f"527={trade_id}\x01851={'2' if fill.aggressor else '1'}\x01"
+        exec_id = fill_exec_id(trade_id, order.is_buy)
+        self.report(order, TRADE, order.cl_ord_id, extra, from_44, exec_id)
 
-    def report(self, order: Order, exec_type: str, cl_ord_id: str, extra: str) -> None:
-        owner = self._counterparties.get(order.origin.name)
-        if owner is not None:
-            self._send(
-                owner, order, str(self._state.event_number), exec_type, cl_ord_id, extra, extra
-            )
-
-    def _send(
+    def report(
         self,
-        owner: Counterparty,
         order: Order,
-        exec_id: str,
         exec_type: str,
         cl_ord_id: str,
-        before_44: str,
-        from_44: str,
+        extra: str,
+        from_44: str = "",
+        exec_id: str = "",
     ) -> None:
-        extra = from_44 if owner.from_44 else before_44
-        body = order_report(owner, order, exec_id, exec_type, cl_ord_id, extra)
+        """`extra` is further fields for any reader, and `from_44` those that FIX 4.4 added."""
+        owner = self._clients.get(order.origin.name)
+        if owner is None:
+            return
+        exec_id = exec_id or str(self._state.event_number)
+        fields = extra + from_44 if owner.from_44 else extra
+        body = order_report(owner, order, exec_id, exec_type, cl_ord_id, fields)
         owner.send("8", body, order.route)
         for copy in owner.copies:
-            extra = from_44 + "797=Y\x01" if copy.from_44 else before_44
-            copy.send("8", order_report(copy, order, exec_id, exec_type, cl_ord_id, extra))
+            fields = f"{extra}{from_44}797=Y\x01" if copy.from_44 else extra
+            copy.send("8", order_report(copy, order, exec_id, exec_type, cl_ord_id, fields))
 
     def _quote_ended(self, order: Order, cause: str) -> None:
         """With no cause the client withdrew it, and that request has its own answer."""
-        owner = self._counterparties.get(order.origin.name)
+        owner = self._clients.get(order.origin.name)
         expired = order.ended == events.EXPIRED
         if owner is not None and (cause or expired):
             position = order.position

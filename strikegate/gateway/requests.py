@@ -97,12 +97,13 @@ def _read_order(state: State, message: Message, account: str, usual_time_in_forc
     fields = message.fields
     cl_ord_id = read_name(11, fields.get(11))
     symbol = read_symbol(state, fields)
-    side = read_side(fields.get(54))
+    side, unsupported = fields.get(54), ""
+    if side != "1" and side != "2":
+        unsupported = f"Side(54) {read_side(side)} is not offered"
     quantity = read_number(38, fields.get(38))
     read_time(60, fields.get(60))
-    unsupported = "" if side == "1" or side == "2" else f"Side(54) {side} is not offered"
 
-    ord_type = message.require(40)
+    ord_type = fields.get(40) or message.require(40)
     price: Scaled | None = None
     if ord_type == "2" or 44 in fields:
         price = read_number(44, fields.get(44))

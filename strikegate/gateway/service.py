@@ -32,7 +32,6 @@ class Service:
         self.clock = clock
         self.gateway, self.setup = build_gateway(deployment)
         self.engine = Engine(self.gateway, store, self.setup.sessions, self.setup.limits, clock)
-        self.gateway.counterparties.sessions = self.engine.sessions
         self.gateway.tick_hooks.append(self._arm_timer)
         self.desk = self.gateway.desk
         self.state = self.gateway.state

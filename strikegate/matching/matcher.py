@@ -16,7 +16,7 @@ NOT_FILLED: Final = "NOT_FILLED: no more is available at once within its price"
 
 class Matcher(BackEnd):
     def submit(self, proposal: Proposal) -> Refusal | None:
-        order = self.recorder.accept(self.acceptance(proposal))
+        order = self.recorder.accept(proposal)
         if order.time_in_force != FILL_OR_KILL or (_is_offered(order) and _can_fill(order)):
             self._match(order)
         if order.leaves and (

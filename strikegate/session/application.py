@@ -21,6 +21,9 @@ class Application:
     other exception from any method stops the engine, with nothing more written or sent.
     """
 
+    def on_create(self, session: Session) -> None:
+        """A session has been set up: at start, in recovery or by an operator."""
+
     def on_logon(self, session: Session, now_ns: int) -> None:
         """Both Logons have been exchanged."""
 

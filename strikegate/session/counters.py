@@ -18,6 +18,6 @@ class Counters:
         self.slow_disconnects = 0
 
 
-def count(counts: dict[str, int], msg_type: str) -> None:
+def count(counts: dict[str, int], msg_type: str, messages: int = 1) -> None:
     label = msg_type if msg_type in MSG_TYPES else "other"
-    counts[label] = counts.get(label, 0) + 1
+    counts[label] = counts.get(label, 0) + messages

@@ -55,6 +55,7 @@ class Roster:
         self.sessions[settings.name] = session
         if not settings.connect:
             self.acceptors[identity] = session
+        self._application.on_create(session)
         return session
 
     def _validator(self, settings: SessionSettings) -> Validator | None:

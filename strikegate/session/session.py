@@ -83,6 +83,8 @@ class Session:
         self._stored: list[bytes] = []
         self._first_stored = 0
         self._last_stored = 0
+        # The commonest message is counted once a batch.
+        self._execution_reports = 0
         self._was_reset = False
         self._header = ""
         self.sending_time = ""
@@ -106,14 +108,21 @@ class Session:
         is for further header fields, such as `Message.reverse_route()`.
         """
         number = self.next_out
-        data = self._number(msg_type, header + body if header else body, now_ns)
+        if now_ns != self.sent_ns:
+            self.header(now_ns)
+        data = frame(self.begin_string, msg_type, number, self._header, header + body)
+        self.next_out = number + 1
         if not self._stored:
             self._first_stored = number
+            self.touch()
         self._last_stored = number
         self._stored.append(data)
-        link = self.link
-        if link is not None and self.state == ACTIVE:
-            link.outbox.pending.append(data)
+        if self.state == ACTIVE and self.link is not None:
+            self.link.outbox.pending.append(data)
+        if msg_type == "8":
+            self._execution_reports += 1
+        else:
+            count(self.counters.sent, msg_type)
         return number
 
     def send_transient(self, msg_type: str, body: str, now_ns: int, header: str = "") -> int:
@@ -127,22 +136,13 @@ class Session:
         link = self.link
         if link is None:
             return 0
-        link.outbox.pending.append(self._number(msg_type, body, now_ns))
-        return self.next_out - 1
-
-    def _number(self, msg_type: str, body: str, now_ns: int) -> bytes:
-        if now_ns != self.sent_ns:
-            self.header(now_ns)
-        data = frame(self.begin_string, msg_type, self.next_out, self._header, body)
-        self.next_out += 1
-        if not self.in_batch:
-            self.touch()
-        sent = self.counters.sent
-        if msg_type in sent:
-            sent[msg_type] += 1
-        else:
-            count(sent, msg_type)
-        return data
+        number = self.next_out
+        self.next_out = number + 1
+        self.touch()
+        data = frame(self.begin_string, msg_type, number, self.header(now_ns), body)
+        link.outbox.pending.append(data)
+        count(self.counters.sent, msg_type)
+        return number
 
     def header(self, now_ns: int) -> str:
         """The header after MsgSeqNum, for a message that goes now. It ends with TargetCompID."""
@@ -247,6 +247,9 @@ class Session:
             change.last = self._last_stored
             change.messages = b"".join(self._stored)
             self._stored.clear()
+        if self._execution_reports:
+            count(self.counters.sent, "8", self._execution_reports)
+            self._execution_reports = 0
         self._was_reset = False
         return change
 

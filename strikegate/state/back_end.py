@@ -5,7 +5,6 @@ from mypy_extensions import mypyc_attr
 from strikegate.market.events import (
     CANCELLED,
     EXPIRED,
-    OrderAccepted,
     OrderAmended,
     QuoteAccepted,
     QuoteSide,
@@ -29,7 +28,7 @@ class BackEnd:
         self.state = recorder.state
 
     def submit(self, proposal: Proposal) -> Refusal | None:
-        self.recorder.accept(self.acceptance(proposal))
+        self.recorder.accept(proposal)
         return None
 
     def amend(self, order: Order, proposal: Proposal) -> Refusal | None:
@@ -50,23 +49,6 @@ class BackEnd:
 
     def expire(self, order: Order) -> None:
         self.recorder.end(order, EXPIRED, "", "")
-
-    def acceptance(self, proposal: Proposal) -> OrderAccepted:
-        leg = proposal.legs[0]
-        return OrderAccepted(
-            self.state.last_order_id + 1,
-            proposal.origin.name,
-            proposal.request_id,
-            proposal.account.name,
-            proposal.series.symbol,
-            leg.is_buy,
-            leg.quantity,
-            leg.price,
-            proposal.time_in_force,
-            proposal.expires_ns,
-            proposal.is_market,
-            proposal.route,
-        )
 
     def amendment(self, order: Order, proposal: Proposal) -> OrderAmended:
         leg = proposal.legs[0]

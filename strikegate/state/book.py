@@ -29,17 +29,17 @@ class Side:
         return self.levels[-1].first if self.levels else None
 
     def add(self, order: Order) -> None:
-        rank = order.price if self.is_buy else -order.price
+        levels, rank = self.levels, order.price if self.is_buy else -order.price
         index = self._index(rank)
-        if index < len(self.levels) and self.levels[index].rank == rank:
-            level = self.levels[index]
+        if index < len(levels) and levels[index].rank == rank:
+            level = levels[index]
             order.ahead = level.last
             level.last.behind = order
             level.last = order
             level.quantity += order.leaves
         else:
             level = Level(rank, order)
-            self.levels.insert(index, level)
+            levels.insert(index, level)
         order.level = level
 
     def remove(self, order: Order) -> None:
@@ -50,6 +50,8 @@ class Side:
             ahead.behind = behind
         elif behind is not None:
             level.first = behind
+        elif self.levels[-1] is level:
+            self.levels.pop()
         else:
             self.levels.pop(self._index(level.rank))
         if behind is not None:

@@ -19,10 +19,27 @@ from strikegate.state.positions import Position
 from strikegate.state.state import State
 
 
-def apply_accepted(state: State, event: OrderAccepted) -> Order:
-    order = _order(state, event)
-    open_order(state, order)
-    return order
+def acceptance(order: Order) -> OrderAccepted:
+    """The event from which `_order` builds this order again."""
+    position = order.position
+    return OrderAccepted(
+        order.order_id,
+        order.origin.name,
+        order.first_cl_ord_id,
+        position.account.name,
+        position.series.symbol,
+        order.is_buy,
+        order.quantity,
+        order.price,
+        order.time_in_force,
+        order.expires_ns,
+        order.is_market,
+        order.route,
+    )
+
+
+def apply_accepted(state: State, event: OrderAccepted) -> None:
+    open_order(state, _order(state, event))
 
 
 def kept_order(state: State, event: OrderKept) -> Order:
@@ -98,15 +115,20 @@ def apply_amended(state: State, event: OrderAmended) -> None:
 
 
 def apply_ended(state: State, event: OrderEnded) -> None:
-    order = state.orders[event.order_id]
-    close_order(state, order, event.status)
-    cl_ord_id = event.cl_ord_id
+    end_order(state, state.orders[event.order_id], event.status, event.cl_ord_id)
+
+
+def end_order(state: State, order: Order, status: str, cl_ord_id: str) -> None:
+    close_order(state, order, status)
     if cl_ord_id:
         state.history.add_alias(order.origin.name, cl_ord_id, order.first_cl_ord_id)
 
 
 def apply_filled(state: State, event: Filled) -> None:
-    order = state.orders[event.order_id]
+    fill_order(state, state.orders[event.order_id], event)
+
+
+def fill_order(state: State, order: Order, event: Filled) -> None:
     position, quantity, price = order.position, event.quantity, event.price
     if order.is_buy:
         position.quantity += quantity
@@ -121,7 +143,9 @@ def apply_filled(state: State, event: Filled) -> None:
         order.reserve(order.reserved - quantity, order.unit_cost)
     else:
         close_order(state, order, order.ended or FILLED)  # a late fill leaves it cancelled
-    state.last_trade_id = max(state.last_trade_id, event.trade_id)
+    trade_id = event.trade_id
+    if trade_id > state.last_trade_id:
+        state.last_trade_id = trade_id
     series = position.series
     if price != series.price:
         series.price = price

@@ -76,12 +76,12 @@ class Order:
 
     def reserve(self, quantity: int, unit_cost: Scaled) -> None:
         """Hold exposure and cash for `quantity` contracts, in place of what was held before."""
-        position = self.position
+        position, before = self.position, self.reserved
         if self.is_buy:
-            position.buying += quantity - self.reserved
+            position.buying += quantity - before
         else:
-            position.selling += quantity - self.reserved
-        position.funds.committed += quantity * unit_cost - self.reserved * self.unit_cost
+            position.selling += quantity - before
+        position.funds.committed += quantity * unit_cost - before * self.unit_cost
         self.reserved = quantity
         self.unit_cost = unit_cost
         position.recount()

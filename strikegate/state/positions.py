@@ -99,10 +99,12 @@ class Position:
             self.attached = True
             self.account.positions[series.symbol] = series.positions[self.account.name] = self
         long, short = self.reach(self.buying, self.selling)
-        exposure.long += long - self.long
-        exposure.short += short - self.short
-        self.long = long
-        self.short = short
+        if long != self.long:
+            exposure.long += long - self.long
+            self.long = long
+        if short != self.short:
+            exposure.short += short - self.short
+            self.short = short
         if series.option_class.by_delta:
             without_delta = 1 if series.delta is None and not self.is_empty() else 0
             exposure.without_delta += without_delta - self.without_delta
@@ -113,10 +115,12 @@ class Position:
             without_ceiling = 0
             if ceiling < 0:
                 ceiling, without_ceiling = 0, 1
-            self.funds.margin_ceiling += ceiling - self.margin_ceiling
-            self.funds.without_ceiling += without_ceiling - self.without_ceiling
-            self.margin_ceiling = ceiling
-            self.without_ceiling = without_ceiling
+            if ceiling != self.margin_ceiling:
+                self.funds.margin_ceiling += ceiling - self.margin_ceiling
+                self.margin_ceiling = ceiling
+            if without_ceiling != self.without_ceiling:
+                self.funds.without_ceiling += without_ceiling - self.without_ceiling
+                self.without_ceiling = without_ceiling
 
     def is_empty(self) -> bool:
         return not (self.quantity or self.buying or self.selling)

@@ -8,7 +8,6 @@ from strikegate.market.events import (
     ClockSet,
     Event,
     Filled,
-    OrderAccepted,
     OrderAmended,
     OrderEnded,
     QuoteAccepted,
@@ -19,6 +18,7 @@ from strikegate.state import order_events
 from strikegate.state.appliers import core_appliers
 from strikegate.state.orders import Order
 from strikegate.state.positions import Position
+from strikegate.state.proposals import Proposal
 from strikegate.state.reference_events import apply_reference
 from strikegate.state.seams import Listener, Part
 from strikegate.state.state import State
@@ -75,9 +75,24 @@ class Recorder:
         for listener in self._listeners:
             listener.happened(event)
 
-    def accept(self, event: OrderAccepted) -> Order:
-        self._note(event)
-        order = order_events.apply_accepted(self.state, event)
+    def accept(self, proposal: Proposal) -> Order:
+        state, leg, position = self.state, proposal.legs[0], proposal.position
+        order_id = state.last_order_id + 1
+        order = Order(
+            order_id,
+            proposal.origin,
+            proposal.request_id,
+            position,
+            leg.is_buy,
+            leg.quantity,
+            leg.price,
+            proposal.time_in_force,
+            proposal.expires_ns,
+        )
+        order.is_market = proposal.is_market
+        order.route = proposal.route
+        self._note(order_events.acceptance(order))
+        order_events.open_order(state, order)
         for listener in self._on_accepted:
             listener.accepted(order)
         return order
@@ -97,9 +112,8 @@ class Recorder:
         return position
 
     def end(self, order: Order, status: str, cl_ord_id: str, cause: str) -> None:
-        event = OrderEnded(order.order_id, status, cl_ord_id, cause)
-        self._note(event)
-        order_events.apply_ended(self.state, event)
+        self._note(OrderEnded(order.order_id, status, cl_ord_id, cause))
+        order_events.end_order(self.state, order, status, cl_ord_id)
         for listener in self._on_ended:
             listener.ended(order, cl_ord_id, cause)
 
@@ -112,7 +126,7 @@ class Recorder:
         fee = (position.cabinet_fee if cabinet else position.fee) * quantity
         event = Filled(order.order_id, trade_id, price, quantity, premium, fee, aggressor, cabinet)
         self._note(event)
-        order_events.apply_filled(self.state, event)
+        order_events.fill_order(self.state, order, event)
         for listener in self._on_filled:
             listener.filled(order, event)
 

@@ -6,6 +6,7 @@ from strikegate.market import events
 from strikegate.market.events import Event
 from strikegate.market.reference import Prices
 from strikegate.state.holdings import holdings_of
+from strikegate.state.order_events import acceptance
 from strikegate.state.orders import Order
 from strikegate.state.price_events import series_prices, underlying_prices
 from strikegate.state.state import State
@@ -46,20 +47,11 @@ def live_facts(state: State) -> Iterator[Event]:
 
 
 def order_kept(order: Order) -> events.OrderKept:
-    terms = events.OrderAccepted(
-        order.order_id,
-        order.origin.name,
-        order.first_cl_ord_id,
-        order.position.account.name,
-        order.position.series.symbol,
-        order.is_buy,
-        order.quantity,
-        order.price,
-        order.time_in_force,
-        order.expires_ns,
-        order.is_market,
-        order.route,
-    )
     return events.OrderKept(
-        terms, order.cl_ord_id, order.filled, order.notional, order.is_quote, order.meets_obligation
+        acceptance(order),
+        order.cl_ord_id,
+        order.filled,
+        order.notional,
+        order.is_quote,
+        order.meets_obligation,
     )

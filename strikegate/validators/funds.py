@@ -18,8 +18,8 @@ class SufficientFunds(Validator):
         free = funds.cash - funds.committed - extra
 
         # The running total of ceilings settles most orders without pairing the portfolio.
-        sold = max(proposal.selling - position.quantity, 0)
-        added = sold * proposal.series.margin_ceiling
+        sold = proposal.selling - position.quantity
+        added = sold * proposal.series.margin_ceiling if sold > 0 else 0
         ceiling = funds.margin_ceiling - position.margin_ceiling + added
         if (
             added >= 0

@@ -29,5 +29,6 @@ class TimeInForce(Validator):
                 return Refusal(Reason.BAD_EXPIRY, detail)
             if proposal.is_quote:
                 expires_ns = min(expires_ns, market.day_close_ns)
-        proposal.expires_ns = min(expires_ns, series.last_trading_ns)
+        last_ns = series.last_trading_ns
+        proposal.expires_ns = expires_ns if expires_ns < last_ns else last_ns
         return None

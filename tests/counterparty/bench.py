@@ -59,7 +59,6 @@ class Bench:
         hub = Hub(
             gateway, self.store, setup.sessions, setup.limits, lambda: self.now_ns, self._wake
         )
-        gateway.counterparties.sessions = hub.sessions
         hub.recover()
         return gateway, hub
 

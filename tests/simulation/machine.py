@@ -50,7 +50,6 @@ class Machine:
         self.gateway, setup = build_gateway(deployment)
         self.gateway.venue.clearing.end_of_day.new_seed = lambda: self._random.randbytes(8).hex()
         self.hub = Hub(self.gateway, self, setup.sessions, setup.limits, self._clock, lambda: None)
-        self.gateway.counterparties.sessions = self.hub.sessions
         self.hub.recover()
         if self.last_number:
             live, recovered = self.states[self.last_number], fingerprint(self.gateway, self.hub)

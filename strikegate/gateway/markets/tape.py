@@ -1,7 +1,7 @@
 """Hears trades and changes of the books, for market data."""
 
 from collections import deque
-from typing import Final, NamedTuple
+from typing import Final
 
 from strikegate.gateway.markets.publisher import Publisher
 from strikegate.market.clearing_events import TradeBusted
@@ -15,12 +15,15 @@ MAX_TRADES: Final = 500
 """How far a reader may fall behind in one series before it misses trades."""
 
 
-class Trade(NamedTuple):
-    trade_id: int
-    price: Scaled
-    quantity: int
-    at_ns: int
-    busted: bool = False
+class Trade:
+    def __init__(
+        self, trade_id: int, price: Scaled, quantity: int, at_ns: int, busted: bool = False
+    ) -> None:
+        self.trade_id = trade_id
+        self.price = price
+        self.quantity = quantity
+        self.at_ns = at_ns
+        self.busted = busted
 
 
 class Tape:

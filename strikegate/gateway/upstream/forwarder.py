@@ -62,7 +62,7 @@ class Forwarder(BackEnd):
             return _no_route(proposal)
         if refusal := route.refusal():
             return refusal
-        order = self.recorder.accept(self.acceptance(proposal))
+        order = self.recorder.accept(proposal)
         venue_id, account = self._new_id(), route.account(proposal.account.name)
         instrument = route.instrument(proposal.series)
         body = messages.order(proposal, venue_id, account, instrument, self.clock.transact_time())

@@ -31,7 +31,7 @@ class Route:
 
     @property
     def session(self) -> Session:
-        return self._counterparties.sessions[self.name]
+        return self._counterparties.by_name[self.name].session
 
     @property
     def up(self) -> bool:

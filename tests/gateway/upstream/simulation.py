@@ -41,7 +41,6 @@ class Node:
         self.gateway, setup = build_gateway(self.deployment)
         self.desk, self.state = self.gateway.desk, self.gateway.state
         self.hub = Hub(self.gateway, self.store, setup.sessions, setup.limits, self.clock, bool)
-        self.gateway.counterparties.sessions = self.hub.sessions
         if self.snapshot:
             self.hub.roster.restore(*self.snapshot)
         self.hub.recover()
