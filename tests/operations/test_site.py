@@ -11,7 +11,7 @@ import pytest
 
 from strikegate.errors import JournalError
 from strikegate.operations import site
-from strikegate.operations.api import reports
+from strikegate.operations.api import reports, watching
 from tests.journal.cluster import free_ports
 from tests.operations.operated import verdict
 from tests.support.serving import serve_process, until
@@ -147,9 +147,10 @@ async def test_a_report_that_fails_part_way_does_not_look_whole(venue, monkeypat
             await answer.read()
 
 
-async def test_text_from_outside_is_cut_short_or_quoted(venue):
-    await verdict(await venue.client("ALPHA"), "a", symbol="S" * 1000)
-    assert (await venue.rows("refusals"))[0]["symbol"] == "S" * 400
+async def test_text_from_outside_is_cut_short_or_quoted(venue, monkeypatch):
+    monkeypatch.setattr(watching, "MAX_TEXT", 80)
+    await verdict(await venue.client("ALPHA"), "a", symbol="S" * 100)
+    assert (await venue.rows("refusals"))[0]["symbol"] == "S" * 80
     await venue.post("deposit", account="BETA-HOUSE", asset="HKD", amount=1, reference="a\nb")
     assert r'reference="a\nb"' in (await venue.rows("changes"))[0]["action"]
 

@@ -9,9 +9,9 @@ from strikegate.market.numbers import show
 from strikegate.operations.api.operation import Call, Group
 from strikegate.operations.api.values import (
     AccountName,
+    Amount,
     Count,
     Done,
-    Exact,
     Name,
     Note,
     ParticipantName,
@@ -32,7 +32,7 @@ class Booking(Request, kw_only=True):
 class Transfer(Booking, kw_only=True):
     account: AccountName
     asset: Annotated[Name, about("A currency, or a share that is lodged as cover.")]
-    amount: Exact
+    amount: Amount
     note: Note = ""
 
 
@@ -53,7 +53,7 @@ class Assignment(Booking, kw_only=True):
 class Correction(Booking, kw_only=True):
     account: AccountName
     asset: Annotated[Name, about("A series, share, future or currency.")]
-    change: Annotated[Exact, about("What to add; negative to take away.")]
+    change: Annotated[Amount, about("What to add; negative to take away.")]
 
 
 class Booked(Done):

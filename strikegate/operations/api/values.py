@@ -8,7 +8,7 @@ from typing import Annotated, Any, Generic, Literal, TypeVar
 from msgspec import Meta, Struct
 
 from strikegate.errors import InputError
-from strikegate.market.numbers import Scaled, parse, show
+from strikegate.market.numbers import PLACES, Scaled, parse, show
 from strikegate.trading.controls import require
 
 Item = TypeVar("Item")
@@ -29,12 +29,20 @@ class Exact:
         return show(self.scaled)
 
 
-def decode_exact(kind: type, value: Any) -> Exact:
+class Amount(Exact):
+    """One that is booked as it stands, and so is refused if it has more decimals than are kept."""
+
+
+def decode_exact(kind: type[Exact], value: Any) -> Exact:
     if isinstance(value, Decimal) and abs(value.adjusted()) <= _MAX_EXPONENT:
         value = format(value, "f")
     if type(value) not in (str, int):
         raise ValueError('Expected a decimal number, such as "5.01"')
-    return Exact(parse(str(value).strip()))
+    text = str(value).strip()
+    exact = kind(parse(text))
+    if kind is Amount and text.partition(".")[2][PLACES:].strip("0"):
+        raise ValueError(f"an amount has at most {PLACES} decimals")
+    return exact
 
 
 def scaled(value: Exact | None) -> Scaled | None:

@@ -22,6 +22,7 @@ async def test_money_moves_exactly(venue):
     await venue.post("withdraw", **CASH, amount=0.1)
     assert await cash(venue) == "90071992547409.83"
     assert "above 0" in await venue.refused("deposit", **CASH, amount=-1)
+    assert "9 decimals" in await venue.refused("deposit", **CASH, amount=0.1 + 0.2)
     charged = await venue.post("charge", participant="BETA", charge="on-behalf", units=3)
     assert charged["message"] == "BETA is charged 150.00"
 
