@@ -11,9 +11,10 @@ from strikegate.network.passwords import hash_password
 from tests.counterparty.dictionaries import SOURCES, path_of, quickfix_settings
 from tests.support.certificates import make_certificates
 from tests.support.messages import SERIES, amendment, cancel, order, pick, quote
+from tests.support.ports import free_port
 from tests.support.quickfix_peer import quickfix
 from tests.support.serving import ask, serving
-from tests.support.venue import copy_venue, free_port, session
+from tests.support.venue import copy_venue, session
 
 EXAMPLE = Path(__file__).parents[2] / "examples/quickfix_client.py"
 OWN = {"account": "MAKER-1"}

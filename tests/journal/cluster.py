@@ -1,24 +1,16 @@
 """Real NATS servers on loopback."""
 
-import contextlib
 import json
 import shutil
-import socket
 import subprocess
 import sys
 import time
 import urllib.request
 from pathlib import Path
 
+from tests.support.ports import free_ports
+
 NATS_SERVER = shutil.which("nats-server", path=Path(sys.executable).parent) or "nats-server"
-
-
-def free_ports(count: int) -> list[int]:
-    with contextlib.ExitStack() as stack:
-        sockets = [
-            stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count)
-        ]
-        return [each.getsockname()[1] for each in sockets]
 
 
 class Cluster:

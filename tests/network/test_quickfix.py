@@ -6,9 +6,9 @@ from strikegate.network.client import Client
 from strikegate.network.passwords import hash_password
 from strikegate.session.settings import Tls
 from tests.session.rig import settings
+from tests.support.ports import free_port
 from tests.support.quickfix_peer import quickfix
 from tests.support.serving import until
-from tests.support.venue import free_port
 
 VERSIONS = {
     "4.2": {"BeginString": "FIX.4.2"},

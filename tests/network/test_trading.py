@@ -13,8 +13,9 @@ from strikegate.config.settings import Settings
 from strikegate.network.passwords import hash_password
 from tests.network.sockets import Bare
 from tests.support.messages import order, pick
+from tests.support.ports import free_port
 from tests.support.serving import ask, serve_process, serving
-from tests.support.venue import copy_venue, free_port, session
+from tests.support.venue import copy_venue, session
 
 
 async def answer(bare, *request):

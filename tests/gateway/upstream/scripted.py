@@ -7,9 +7,10 @@ from strikegate.gateway.upstream import status
 from strikegate.session.record import decode_record
 from tests.gateway.upstream.checks import check_recovery, check_reservations, upstream
 from tests.support.messages import SERIES, order, pick
+from tests.support.ports import free_port
 from tests.support.quickfix_peer import quickfix
 from tests.support.serving import PATIENCE_SECONDS, serving, until
-from tests.support.venue import copy_venue, free_port
+from tests.support.venue import copy_venue
 
 _exec_ids = count(1)
 

@@ -9,8 +9,9 @@ from strikegate.gateway.upstream import status
 from strikegate.network.client import Client, Disconnected
 from tests.gateway.upstream.checks import check_reservations, positions, upstream, working
 from tests.support.messages import SERIES, amendment, cancel, order
+from tests.support.ports import free_port
 from tests.support.serving import serve_process, serving, until
-from tests.support.venue import copy_venue, free_port
+from tests.support.venue import copy_venue
 
 ACCOUNT = "BENCH-1"
 WINDOW = 50

@@ -16,8 +16,9 @@ from strikegate.trading.clearing_controls import bust_trade, post_assignment
 from tests.gateway.upstream.checks import positions, upstream, working
 from tests.support.certificates import make_certificates
 from tests.support.messages import SERIES, amendment, cancel, order, pick, quote
+from tests.support.ports import free_port
 from tests.support.serving import PATIENCE_SECONDS, ask, serving, until
-from tests.support.venue import copy_venue, free_port, session
+from tests.support.venue import copy_venue, session
 
 
 @asynccontextmanager
