@@ -8,6 +8,7 @@ from tests.operations.operated import verdict
 from tests.support.messages import SERIES
 from tests.support.serving import until
 
+PAGING = ("limit", "cursor")
 QUERIES = {
     "book": {"symbol": SERIES},
     "positions": {"symbol": SERIES},
@@ -35,7 +36,11 @@ async def test_the_description_is_valid_and_every_read_keeps_to_it(venue):
             jsonschema.validate(answer, schema | {"components": description["components"]})
 
 
-def test_the_manual_lists_every_operation():
+def test_the_manual_lists_every_operation_with_its_fields():
     manual = (Path(__file__).parents[3] / "docs/api.md").read_text()
-    listed = re.findall(r"^\| (GET|POST) \| `([a-z-]+)", manual, re.MULTILINE)
-    assert listed == [(each.method, name) for name, each in OPERATIONS.items()]
+    rows = re.findall(r"^\| (GET|POST) \| `(.*?)` \|(.*?)\|", manual, re.MULTILINE)
+    listed = [(method, call.split(), re.findall(r"\w+", rest)) for method, call, rest in rows]
+    for row, (name, each) in zip(listed, OPERATIONS.items(), strict=True):
+        needed = [key.upper() for key, field in each.fields.items() if field.required]
+        others = [key for key in each.fields if key.upper() not in needed]
+        assert row == (each.method, [name, *needed], [k for k in others if k not in PAGING])
