@@ -195,3 +195,9 @@ def test_no_trade_is_busted_once_its_end_of_day_has_begun(tmp_path):
     controls.run_end_of_day(floor.house, "hkex-stock")
     with pytest.raises(InputError, match="the end of 2027-03-01 has begun"):
         error_trades.bust_trade(floor.house, trade_id)
+
+
+def test_only_shares_that_are_held_can_be_withdrawn(tmp_path):
+    floor = House(deployment(tmp_path, "CLIENT,HKD,1000000 CLIENT,HKZ,10"))
+    with pytest.raises(InputError, match="holds only 10 HKZ"):
+        transfers.withdraw(floor.house, "CLIENT", "HKZ", scaled(11))

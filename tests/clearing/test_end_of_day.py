@@ -161,6 +161,8 @@ def test_another_settlement_currency_waits_for_the_announced_rate(tmp_path):
     ]
     config = deployment(tmp_path, "A,CUS7.10C7,1 B,CUS7.10C7,-1", classes="\n".join(lines))
     floor = House(config, "2027-03-15T12:00:00+08:00")
+    # A rate from before the exercise does not serve.
+    controls.announce_rate(floor.house, "CNH", "HKD", scaled(2), date(2027, 3, 12))
     floor.price("USD", "7.2")
     floor.go("03-18 10:00")
     assert "needs the rate of CNH in HKD" in floor.house.waiting()[0]
@@ -303,3 +305,24 @@ def test_a_market_makers_house_account_earns_no_lower_tariff(tmp_path):
     floor.trade("A", "OWN", CALL, 10, "5.00")
     (row,) = floor.rows("fees", account="OWN")
     assert (row["total"], row["possible_rebate"]) == (30, 0)
+
+
+def test_a_close_is_on_the_nearest_tick_and_never_nil(tmp_path):
+    floor = House(deployment(tmp_path))
+    for symbol in "HKZ55.00C7", "HKZ70.00C7":
+        feed(floor, symbol, volatility="0.000001")
+    floor.go("03-02 10:00")
+    feed(floor, "HKZ", price="60.006")
+    floor.go("03-02 17:00")
+    closes = [floor.state.series[s].close for s in ("HKZ55.00C7", "HKZ70.00C7")]
+    assert closes == [scaled("5.01"), scaled("0.01")]
+
+
+def test_an_instruction_cannot_change_once_its_end_of_day_has_begun(tmp_path):
+    floor = House(deployment(tmp_path, f"A,{CALL},10"), scheduled=False)
+    tell(floor, "A", CALL, 4)
+    floor.go("03-01 16:05")
+    controls.run_end_of_day(floor.house, "hkex-stock")
+    origin = floor.state.origin("S")
+    assert withdraw_instruction(floor.house, origin, "e1", "A", CALL).reason == "TOO_LATE"
+    assert tell(floor, "A", CALL, 1, "e2", replaces="e1") == "TOO_LATE"

@@ -203,3 +203,21 @@ def test_the_standard_classs_record_earns_the_lower_tariff_in_the_adjusted_class
     floor.go("04-01 10:00")
     (row,) = floor.rows("fees", account="MAKER-1")
     assert (row["fee"], row["total"]) == (30, 15)
+
+
+def test_the_two_percent_is_of_the_price_when_the_distribution_was_scheduled(tmp_path):
+    floor = House(deployment(tmp_path, f"A,{PUT},1"))
+    schedule(floor, cash="0.96")  # 2% of 48, but not of 60
+    set_prices(floor.desk, [Prices("HKZ", scaled(60))])
+    floor.go("03-02 10:00")
+    assert floor.held("A") == {"HKY44.28R7": 1}  # 45 x (60 - 0.96) / 60
+
+
+def test_a_class_adjusted_twice_is_reported_with_its_standard_class(tmp_path):
+    floor = House(deployment(tmp_path, f"A,{PUT},1001"))
+    schedule(floor)
+    floor.go("03-02 10:00")
+    schedule(floor, 3, {"HKZ": "HKX", "HKY": "HKW"})
+    floor.go("03-03 10:00")
+    assert floor.held("A") == {"HKW37.19R7": 1001}  # 40.91 x 0.9091
+    assert [row["scope"] for row in floor.rows("large-positions")] == ["HKZ 2027-06"]

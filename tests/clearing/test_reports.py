@@ -107,3 +107,22 @@ def test_shares_cover_no_put_under_risk_arrays(tmp_path):
     bare = House(deployment(tmp_path, "SCANNED,HKZ45.00R7,-1")).margin("SCANNED")
     with_shares = House(deployment(tmp_path, "SCANNED,HKZ45.00R7,-1 SCANNED,HKZ,1000"))
     assert with_shares.margin("SCANNED") == bare > 2400
+
+
+def test_an_index_series_is_large_by_one_side_and_accountable_by_weighted_delta(tmp_path):
+    header, *lines = table("classes").splitlines()
+    classes = "\n".join([header + ",accountability_level", *(line + ",10" for line in lines)])
+    accounts = "account,participant,type,holder\n" + "\n".join(
+        f"{name},ALPHA,house,{holder}" for name, holder in zip("ABCD", "XXYZ", strict=True)
+    )
+    holdings = "A,HSI20000C7,300 B,HSI20000C7,-300 C,MHI20000C7,100 D,MHI20000C7,110"
+    floor = House(deployment(tmp_path, holdings, classes=classes, accounts=accounts))
+    assert cells(floor.rows("large-positions"), "holder", "size") == [("Z", 11)]  # 110 x 0.5 x 0.2
+
+
+def test_an_omnibus_accounts_futures_do_not_offset(tmp_path):
+    holdings = " ".join(f"{name},RMBH7,1 {name},RMBJ7,-1" for name in ("CLIENT", "OMNIBUS"))
+    floor = House(deployment(tmp_path, holdings))
+    per_unit_of_price = 1_000_000 * Decimal("0.02") * Decimal("1.33")
+    assert floor.margin("OMNIBUS", "USD") == Decimal("0.2802") * per_unit_of_price
+    assert floor.margin("CLIENT", "USD") == Decimal("0.0002") * per_unit_of_price
