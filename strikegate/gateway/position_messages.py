@@ -90,11 +90,9 @@ def trade_report(side: TradeSide, day: date, busted: bool, unsolicited: bool, ve
         head = f"571={exec_id}X\x01487=1\x01856=6\x01150=H\x01572={exec_id}\x01"
     else:
         head = f"571={exec_id}\x01487=0\x01856=0\x01150=F\x01"
-    net = (-side.premium if side.is_buy else side.premium) - side.fee - side.levy
+    net = side.premium + (side.fee + side.levy) * (1 if side.is_buy else -1)
     order = f"37={side.order_id}\x0111={side.cl_ord_id}\x01"
-    money = (
-        f"1={side.account}\x0112={show(side.fee + side.levy)}\x0113=3\x01118={show(abs(net))}\x01"
-    )
+    money = f"1={side.account}\x0112={show(side.fee + side.levy)}\x0113=3\x01118={show(net)}\x01"
     return (
         f"{head}325={'Y' if unsolicited else 'N'}\x01880={side.trade_id}\x0117={exec_id}\x01"
         f"570={'N' if unsolicited else 'Y'}\x0155={side.symbol}\x0132={side.quantity}\x01"

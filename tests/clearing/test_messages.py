@@ -140,3 +140,12 @@ async def test_quickfix_finds_every_message_valid(tmp_path, version):
         parsed = quickfix.Message(each.raw.decode("latin-1"), transport, application, True)
         quickfix.DataDictionary.validate(parsed, transport, application)
     assert {each.msg_type for each in seen} == {"8", "AE", "AM", "AO", "AP", "AW"}
+
+
+async def test_a_sale_for_less_than_its_tariff_has_negative_net_money(tmp_path):
+    async with serving(copy_venue(tmp_path)) as gateway:
+        alpha, beta = await gateway.client("ALPHA"), await gateway.client("BETA")
+        await trade((alpha, HOUSE), (beta, BETA), "TKN480.00C7", 1, "0.02")
+        for client, account, net in (alpha, HOUSE, "5"), (beta, BETA, "-1"):  # 2 +/- 3
+            _, (report,) = await request_positions(client, account, 1)
+            assert report[118] == net
