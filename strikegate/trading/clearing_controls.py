@@ -12,16 +12,10 @@ from strikegate.market.symbols import parse_future
 from strikegate.state.listings import Market
 from strikegate.trading import adjusting
 from strikegate.trading.assets import business_today
-from strikegate.trading.charges import charge_on_behalf as charge_on_behalf
-from strikegate.trading.charges import post_charge as post_charge
 from strikegate.trading.clearing_house import ClearingHouse
 from strikegate.trading.controls import require
-from strikegate.trading.error_trades import bust_trade as bust_trade
-from strikegate.trading.error_trades import reverse_trade as reverse_trade
 from strikegate.trading.exercising import new_exercise
 from strikegate.trading.settling import last_day_of
-from strikegate.trading.transfers import deposit as deposit
-from strikegate.trading.transfers import withdraw as withdraw
 from strikegate.trading.unbacked import cancel_unbacked
 
 OLDEST_DAY = timedelta(60)

@@ -10,7 +10,7 @@ from collections import Counter
 from random import Random
 
 from strikegate.codecs.fix.errors import FieldError
-from strikegate.trading import clearing_controls
+from strikegate.trading import error_trades
 from tests.counterparty.bench import SESSIONS, Bench, flatten
 from tests.counterparty.dictionaries import VERSIONS, validators
 from tests.session.rig import stamp
@@ -157,7 +157,7 @@ def _exchange(bench, random, sender, msg_type, pairs, checkers):
         assert len(bench.sent) == told + 1, "a rejected message had another effect"
     trades = [each[17][:-1] for each in answers if each.msg_type == "8" and 32 in each]
     if trades and random.random() < 0.2:
-        bench.act(clearing_controls.bust_trade, bench.house, int(trades[0]), "", TRAP)
+        bench.act(error_trades.bust_trade, bench.house, int(trades[0]), "", TRAP)
     for message in bench.sent:
         assert not message.flaws and message.get(11) != "smuggled", message
         for checker in checkers:

@@ -6,7 +6,7 @@ import pytest
 import quickfix
 
 from strikegate.codecs.fix.validation import Validator
-from strikegate.trading import clearing_controls, controls
+from strikegate.trading import clearing_controls, controls, error_trades
 from tests.counterparty.bench import Bench
 from tests.counterparty.dictionaries import SOURCES, VERSIONS, dictionary, path_of, transport_of
 from tests.gateway.markets.helpers import OTHER, data_request, entry, mass_quote
@@ -27,7 +27,7 @@ def orders(bench):
     ask("G", amendment("part done", "moved", "buy", 8))
     ask("D", order("ends it", "sell", 6, account=BIG, _59=3))
     for trade_id in (1, 2):
-        bench.act(clearing_controls.bust_trade, bench.house, trade_id, "", "a wrong price")
+        bench.act(error_trades.bust_trade, bench.house, trade_id, "", "a wrong price")
     ask("D", order("lasts a second", _59=6, _126="20270330-02:00:01"))
     ask("D", order("live", price="4.90"))
     ask("D", order("market", "sell", 1, None, account=BIG, _40=1))

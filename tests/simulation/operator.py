@@ -8,7 +8,7 @@ from strikegate.errors import InputError
 from strikegate.gateway.application import Gateway
 from strikegate.market.numbers import ONE
 from strikegate.market.reference import HouseLimits, PositionLimit, Prices, Reference
-from strikegate.trading import clearing_controls, controls
+from strikegate.trading import clearing_controls, controls, error_trades, transfers
 from tests.simulation.traders import ACCOUNTS
 
 
@@ -27,11 +27,11 @@ def operate(gateway: Gateway, random: Random, tables: Reference) -> None:
             controls.set_house_limits, desk, "account", account, HouseLimits(max_open_orders=2)
         ),
         partial(controls.set_position_limit, desk, PositionLimit("holder", account, "HKZ", 20)),
-        partial(clearing_controls.deposit, house, account, "HKD", 1000 * amount),
-        partial(clearing_controls.withdraw, house, account, "HKD", amount),
+        partial(transfers.deposit, house, account, "HKD", 1000 * amount),
+        partial(transfers.withdraw, house, account, "HKD", amount),
         partial(clearing_controls.set_settlement_price, house, "HSI", 400 * amount),
         partial(clearing_controls.run_end_of_day, house),
-        *[partial(clearing_controls.bust_trade, house, random.randrange(1, 6))] * 3,
+        *[partial(error_trades.bust_trade, house, random.randrange(1, 6))] * 3,
     ]
     with contextlib.suppress(InputError):
         random.choice(actions)()

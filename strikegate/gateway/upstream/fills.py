@@ -9,7 +9,7 @@ from strikegate.market.events import CANCELLED, EXPIRED
 from strikegate.market.numbers import Scaled, show
 from strikegate.state.ticket_archive import Execution
 from strikegate.state.tickets import Ticket
-from strikegate.trading.clearing_controls import reverse_trade
+from strikegate.trading.error_trades import reverse_trade
 from strikegate.trading.unbacked import cancel_unbacked
 
 _REMOVED_LIQUIDITY = "2"

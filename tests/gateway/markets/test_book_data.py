@@ -4,7 +4,7 @@ import pytest
 
 from strikegate.gateway.markets import publisher
 from strikegate.market.numbers import parse
-from strikegate.trading.clearing_controls import bust_trade
+from strikegate.trading.error_trades import bust_trade
 from tests.gateway.markets.helpers import (
     OTHER,
     ask,

@@ -19,8 +19,8 @@ from strikegate.market.commands import (
 )
 from strikegate.market.numbers import ONE
 from strikegate.session.hub import Hub
-from strikegate.trading.clearing_controls import bust_trade
 from strikegate.trading.controls import load_reference, set_kill_switch
+from strikegate.trading.error_trades import bust_trade
 from strikegate.trading.selections import cancel_all
 from tests.gateway.upstream.checks import check_reservations, positions, standing, working
 from tests.session.rig import Wire

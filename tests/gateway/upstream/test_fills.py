@@ -4,7 +4,7 @@ import pytest
 
 from strikegate.gateway.upstream import controls, status
 from strikegate.market.numbers import ONE
-from strikegate.trading.clearing_controls import bust_trade
+from strikegate.trading.error_trades import bust_trade
 from tests.gateway.upstream.scripted import broker_at, fill, report
 from tests.support.messages import SERIES, cancel, order, pick
 from tests.support.serving import until

@@ -12,7 +12,8 @@ from strikegate.market.numbers import ONE
 from strikegate.network.passwords import hash_password
 from strikegate.session.record import decode_record
 from strikegate.trading import assets
-from strikegate.trading.clearing_controls import bust_trade, post_assignment
+from strikegate.trading.clearing_controls import post_assignment
+from strikegate.trading.error_trades import bust_trade
 from tests.gateway.upstream.checks import positions, upstream, working
 from tests.support.certificates import make_certificates
 from tests.support.messages import SERIES, amendment, cancel, order, pick, quote
