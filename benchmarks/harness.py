@@ -10,8 +10,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tests.support.messages import SERIES
+from tests.support.ports import free_port
 from tests.support.serving import wait_for_port
-from tests.support.venue import copy_venue, free_port
+from tests.support.venue import copy_venue
 
 YARDSTICK = Path(__file__).with_name("yardstick")
 PEER_SETTINGS = """

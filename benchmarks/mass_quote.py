@@ -7,8 +7,9 @@ import time
 from pathlib import Path
 
 from strikegate.network.client import Client, render
+from tests.support.ports import free_port
 from tests.support.serving import serve_process
-from tests.support.venue import copy_venue, free_port, table
+from tests.support.venue import copy_venue, table
 
 PATIENCE_SECONDS = 60
 

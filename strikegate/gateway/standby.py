@@ -36,8 +36,6 @@ def group_of(deployment: Deployment) -> Group:
     settings, folder = deployment.settings.journal, deployment.folder
     if find_spec("nats") is None:
         raise InputError("journal.nats needs the extra: pip install 'strikegate[nats]'")
-    if settings.nats_credentials and find_spec("nkeys") is None:
-        raise InputError("journal.nats_credentials needs a package: pip install nkeys")
     from strikegate.journal.replicated.connection import Group
 
     return Group(

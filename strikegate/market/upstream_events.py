@@ -24,6 +24,7 @@ AlertKind = Literal[
     "forgotten",
     "cancel_refused",
     "numbers_reset",
+    "unassigned",
 ]
 
 

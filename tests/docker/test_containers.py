@@ -24,7 +24,8 @@ from tests.docker.layout import (
     rooted,
     stages,
 )
-from tests.journal.cluster import NATS_SERVER, free_ports
+from tests.journal.cluster import NATS_SERVER
+from tests.support.ports import free_ports
 
 SERVICES = COMPOSE["services"]
 GATEWAYS = [name for name, service in SERVICES.items() if "build" in service]

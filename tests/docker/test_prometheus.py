@@ -11,8 +11,8 @@ import pytest
 import yaml
 
 from tests.docker.layout import DOCKER, eventually, fetch, process
-from tests.journal.cluster import free_ports
 from tests.operations.operated import operated, verdict
+from tests.support.ports import free_ports
 from tests.support.serving import until
 from tests.support.venue import copy_venue
 

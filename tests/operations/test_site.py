@@ -12,8 +12,8 @@ import pytest
 from strikegate.errors import JournalError
 from strikegate.operations import site
 from strikegate.operations.api import reports, watching
-from tests.journal.cluster import free_ports
 from tests.operations.operated import verdict
+from tests.support.ports import free_ports
 from tests.support.serving import serve_process, until
 from tests.support.venue import copy_venue
 

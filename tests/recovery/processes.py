@@ -17,7 +17,7 @@ from strikegate.gateway.history import entries
 from strikegate.journal.reader import JournalReader
 from strikegate.market.events import Filled, OrderAccepted
 from strikegate.network.client import Client
-from tests.journal.cluster import free_ports
+from tests.support.ports import free_ports
 from tests.support.venue import copy_venue
 
 PATIENCE_SECONDS = 90

@@ -1,7 +1,6 @@
 """A copy of the test venue that a test may change."""
 
 import shutil
-import socket
 from datetime import datetime
 from pathlib import Path
 
@@ -13,11 +12,6 @@ START = "2027-03-01T10:00:00+08:00"
 
 def moment(text):
     return to_ns(datetime.fromisoformat(text))
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
 
 
 def copy_venue(folder, settings="", *, port=0, http_port=0, sync=False, **tables):
