@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Final
 
-from strikegate.market.events import RequestsKept
+from strikegate.market.events import REJECTED, RequestsKept
 from strikegate.market.numbers import Scaled
 from strikegate.state.orders import Order
 
@@ -85,36 +85,45 @@ class History:
         self._add(cl_ord_id, f"{START}{session}\x01{cl_ord_id}\x01{ALIAS}{first_cl_ord_id}")
 
     def add_order(self, order: Order) -> None:
-        first, position = order.first_cl_ord_id, order.position
-        self._add(
-            first,
-            f"{START}{order.origin.name}\x01{first}\x01{order.order_id} {order.ended} "
-            f"{'B' if order.is_buy else 'S'} {order.quantity} {order.filled} {order.price} "
-            f"{order.notional}\x01{position.account.name}\x01{position.series.symbol}",
+        self._add_summary(
+            order.origin.name,
+            order.first_cl_ord_id,
+            order.order_id,
+            order.ended,
+            order.is_buy,
+            order.quantity,
+            order.filled,
+            order.price,
+            order.notional,
+            order.position.account.name,
+            order.position.series.symbol,
         )
 
     def add_refused(
         self, session: str, cl_ord_id: str, account: str, symbol: str, is_buy: bool
     ) -> None:
-        self._add(
-            cl_ord_id,
-            f"{START}{session}\x01{cl_ord_id}\x010 rejected {'B' if is_buy else 'S'} 0 0 0 0"
-            f"\x01{_field(account)}\x01{_field(symbol)}",
-        )
+        account, symbol = _field(account), _field(symbol)
+        self._add_summary(session, cl_ord_id, 0, REJECTED, is_buy, 0, 0, 0, 0, account, symbol)
 
     def unfill(
         self, session: str, first_cl_ord_id: str, order_id: int, quantity: int, price: Scaled
     ) -> None:
         """One of a finished order's trades has been cancelled."""
         past = self.past_order(session, first_cl_ord_id)
-        if past is None or past.order_id != order_id:
-            return
-        self._add(
-            first_cl_ord_id,
-            f"{START}{session}\x01{first_cl_ord_id}\x01{order_id} {past.ended} "
-            f"{'B' if past.is_buy else 'S'} {past.quantity - quantity} {past.filled - quantity} "
-            f"{past.price} {past.notional - price * quantity}\x01{past.account}\x01{past.symbol}",
-        )
+        if past is not None and past.order_id == order_id:
+            self._add_summary(
+                session,
+                first_cl_ord_id,
+                order_id,
+                past.ended,
+                past.is_buy,
+                past.quantity - quantity,
+                past.filled - quantity,
+                past.price,
+                past.notional - price * quantity,
+                past.account,
+                past.symbol,
+            )
 
     def dump(self) -> Iterator[RequestsKept]:
         for day in self._days:
@@ -130,6 +139,27 @@ class History:
             self._today = None
         for entry in kept.entries.split(START)[1:]:
             self._add(entry.split("\x01", 2)[1], START + entry)
+
+    def _add_summary(
+        self,
+        session: str,
+        cl_ord_id: str,
+        order_id: int,
+        ended: str,
+        is_buy: bool,
+        quantity: int,
+        filled: int,
+        price: Scaled,
+        notional: Scaled,
+        account: str,
+        symbol: str,
+    ) -> None:
+        """What `PastOrder` reads."""
+        self._add(
+            cl_ord_id,
+            f"{START}{session}\x01{cl_ord_id}\x01{order_id} {ended} {'B' if is_buy else 'S'} "
+            f"{quantity} {filled} {price} {notional}\x01{account}\x01{symbol}",
+        )
 
     def _add(self, cl_ord_id: str, entry: str) -> None:
         today = self._today
