@@ -15,6 +15,7 @@ from nats.js.kv import KeyValue
 from nats.js.object_store import ObjectStore
 
 from strikegate.errors import JournalError
+from strikegate.journal.replicated.credentials import Credentials
 from strikegate.journal.store import UnavailableError
 
 log = logging.getLogger(__name__)
@@ -24,6 +25,7 @@ PASSING_FAULTS = (nats.errors.Error, TimeoutError, OSError)
 """What a request raises while a server is down or a leader is being elected."""
 REQUEST_SECONDS = 1.0
 RETRY_SECONDS = 0.05
+_TLS_REFUSALS = (ssl.SSLError, nats.errors.SecureConnWantedError)
 _OLDEST_SERVER = (2, 11)
 _NOT_CLUSTERED = 10074
 _NO_SUITABLE_PEERS = 10005
@@ -65,28 +67,30 @@ def describe(error: BaseException) -> str:
 
 
 async def connect(group: Group) -> Client:
-    client = Client()
-    faults = ["no answer"]
-    refusals: list[str] = []
-    refused = asyncio.Event()
+    client, loop = Client(), asyncio.get_running_loop()
+    deadline = loop.time() + group.patience_seconds
+    last_fault, connected = "", False
 
     async def note(error: Exception) -> None:
-        if describe(error) != faults[0]:
-            faults[0] = describe(error)
-            log.warning("NATS: %s", faults[0])
-        if isinstance(error, ssl.SSLError) or "authorization" in faults[0].lower():
-            # Kept apart: the server then hangs up, and that fault would hide the reason.
-            refusals[:] = faults
-            refused.set()
+        """Called for each attempt that fails. Raising is what ends the first connection's."""
+        nonlocal last_fault
+        fault = describe(error)
+        if not connected:
+            if isinstance(error, _TLS_REFUSALS) or "authorization" in fault.lower():
+                raise JournalError(f"cannot connect to NATS: {fault}")
+            if loop.time() >= deadline:
+                raise UnavailableError(f"cannot connect to NATS: {fault}")
+        if fault != last_fault:
+            last_fault = fault
+            log.warning("NATS: %s", fault)
 
     try:
         tls = ssl.create_default_context(cafile=group.ca) if group.ca else None
-        if group.credentials:
-            group.credentials.read_bytes()
     except OSError as error:
-        raise JournalError(f"cannot read {error.filename or group.ca}: {error.strerror}") from error
-    connecting = asyncio.create_task(
-        client.connect(
+        raise JournalError(f"cannot read {group.ca}: {error.strerror}") from error
+    credentials = Credentials(group.credentials) if group.credentials else None
+    try:
+        await client.connect(
             list(group.servers),
             name=f"strikegate {group.stream}",
             error_cb=note,
@@ -96,24 +100,15 @@ async def connect(group: Group) -> Client:
             ping_interval=1,
             max_outstanding_pings=2,
             tls=tls,
-            user_credentials=str(group.credentials) if group.credentials else None,
+            signature_cb=credentials.sign if credentials else None,
+            user_jwt_cb=credentials.jwt if credentials else None,
         )
-    )
-    refusal = asyncio.create_task(refused.wait())
-    try:
-        await asyncio.wait(
-            (connecting, refusal), timeout=group.patience_seconds, return_when="FIRST_COMPLETED"
-        )
-    finally:
-        refusal.cancel()
-        connecting.cancel()
-        (outcome,) = await asyncio.gather(connecting, return_exceptions=True)
-    if isinstance(outcome, BaseException):
+    except BaseException as error:
         await disconnect(client)
-        if refusals:
-            raise JournalError(f"cannot connect to NATS: {refusals[0]}")
-        fault = describe(outcome) if isinstance(outcome, Exception) else faults[0]
-        raise UnavailableError(f"cannot connect to NATS: {fault}")
+        if isinstance(error, PASSING_FAULTS):
+            raise UnavailableError(f"cannot connect to NATS: {describe(error)}") from error
+        raise
+    connected = True
     version = client.connected_server_version
     if (version.major, version.minor) < _OLDEST_SERVER:
         await disconnect(client)
@@ -127,6 +122,12 @@ async def disconnect(client: Client) -> None:
             await client.close()
     except PASSING_FAULTS as error:
         log.debug("NATS did not close in order: %s", describe(error))
+
+
+async def cancel(*tasks: "asyncio.Task[None]") -> None:
+    """Again until they end: before Python 3.12, a reply that arrives at once swallows it."""
+    while running := [task for task in tasks if task.cancel()]:
+        await asyncio.wait(running, timeout=RETRY_SECONDS)
 
 
 async def provide(js: JetStreamContext, group: Group) -> tuple[KeyValue, ObjectStore]:

@@ -3,12 +3,15 @@
 import asyncio
 import os
 import socket
+from contextlib import suppress
 
 import msgspec
+from nats.errors import ConnectionClosedError
 from nats.js.errors import KeyNotFoundError
 from nats.js.kv import KeyValue
 
-from strikegate.journal.replicated.connection import PASSING_FAULTS, RETRY_SECONDS
+from strikegate.journal.replicated.connection import PASSING_FAULTS, RETRY_SECONDS, persist
+from strikegate.journal.store import UnavailableError
 
 _KEY = "active"
 _RENEWALS_PER_LEASE = 5
@@ -56,7 +59,7 @@ class Lease:
         return True
 
     async def hold(self) -> None:
-        """Renew; return once another gateway has the lease."""
+        """Renew; return once another gateway has the lease. Raises if NATS hangs up for good."""
         while True:
             await asyncio.sleep(self._seconds / _RENEWALS_PER_LEASE)
             while True:
@@ -66,16 +69,21 @@ class Lease:
                         return
                     await self._write(self._value)
                     break
+                except ConnectionClosedError:
+                    raise
                 except PASSING_FAULTS:
                     await asyncio.sleep(RETRY_SECONDS)
 
     async def release(self) -> None:
         """Let a standby take over at once. If this fails, it waits out the lease."""
-        try:
+
+        async def attempt() -> None:
             if await self._read() == self._value:
                 await self._write(b"")
-        except PASSING_FAULTS:
-            pass
+
+        if self._written_at:
+            with suppress(UnavailableError):
+                await persist("release the lease", 0, attempt)
 
     async def _read(self) -> bytes:
         try:

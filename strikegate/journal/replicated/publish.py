@@ -55,6 +55,7 @@ async def _end(stream: Stream, files: FileStore) -> tuple[int, int]:
                     f"that {files.directory} does not have"
                 )
             return last, part.number
-    return last, (await stream.part_at(last))[
-        0
-    ].number - 1 if first <= last else files.first_number - 1
+    if first > last:
+        return last, files.first_number - 1
+    unfinished, _ = await stream.part_at(last)
+    return last, unfinished.number - 1

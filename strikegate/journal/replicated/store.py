@@ -8,15 +8,16 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 from nats.aio.client import Client
+from nats.errors import ConnectionClosedError
 
 from strikegate.errors import JournalError
 from strikegate.journal.file import Sizes
 from strikegate.journal.replicated.archive import Archive
 from strikegate.journal.replicated.connection import (
-    PASSING_FAULTS,
     REQUEST_SECONDS,
     RETRY_SECONDS,
     Group,
+    cancel,
     connect,
     describe,
     disconnect,
@@ -27,7 +28,7 @@ from strikegate.journal.replicated.lease import Lease
 from strikegate.journal.replicated.mirror import Mirror, open_mirror
 from strikegate.journal.replicated.parts import fence, split
 from strikegate.journal.replicated.stream import Stream
-from strikegate.journal.store import DeposedError, Snapshot, raise_failure
+from strikegate.journal.store import DeposedError, Snapshot, UnavailableError, raise_failure
 
 log = logging.getLogger(__name__)
 
@@ -111,6 +112,8 @@ class StreamStore:
         while True:
             if await mirror.pull(take):
                 continue
+            if self._client.is_closed:
+                raise UnavailableError(self._hung_up())
             if await self.lease.try_to_take():
                 # Once the fence is in, the sequence that the last gateway expects is gone.
                 mark = fence(self.last_number + 1, self._writer)
@@ -160,9 +163,7 @@ class StreamStore:
             await asyncio.wait(unfinished, timeout=_CLOSE_WAIT_SECONDS)
         self.failure = self.failure or JournalError("the journal is closed")
         self.active = False
-        for task in self._tasks:
-            task.cancel()
-        await asyncio.gather(*self._tasks, return_exceptions=True)
+        await cancel(*self._tasks)
         await self.lease.release()
         await disconnect(self._client)
         await self.files.close()
@@ -177,24 +178,36 @@ class StreamStore:
         except JournalError as error:
             self._fail(DeposedError(str(error)))
             return
-        self._appending_since = None
-        self.files.append(payload, on_durable)
+        if self.failure is None:
+            self._appending_since = None
+            self.files.append(payload, on_durable)
 
     async def _hold_lease(self) -> None:
-        await self.lease.hold()
-        self._fail(DeposedError(f"the lease has passed to {self.lease.holder}"))
+        try:
+            await self.lease.hold()
+            reason = f"the lease has passed to {self.lease.holder}"
+        except ConnectionClosedError:
+            reason = self._hung_up()
+        self._fail(DeposedError(reason))
+
+    def _hung_up(self) -> str:
+        """After an error from the server, the client does not connect again by itself."""
+        return f"NATS has closed the connection: {self._client.last_error or 'no reason'}"
 
     async def _archive_snapshot(self) -> None:
+        async def attempt() -> None:
+            await self._archive.upload(self.files.directory, self.files.snapshot_number)
+            await self._trim_stream()
+
         while self.files.snapshot_under_way():
             await asyncio.sleep(_SNAPSHOT_POLL_SECONDS)
         if not self.files.snapshot_number:
             return
         try:
-            await self._archive.upload(self.files.directory, self.files.snapshot_number)
-            await self._trim_stream()
-        except (*PASSING_FAULTS, JournalError) as error:
+            await persist("keep a snapshot in NATS", self._group.patience_seconds, attempt)
+        except JournalError as error:
             self.files.snapshot_failures += 1
-            log.error("a snapshot did not reach NATS: %s", describe(error))
+            log.error("%s", error)
 
     async def _trim_stream(self) -> None:
         archived = await self._archive.snapshots()

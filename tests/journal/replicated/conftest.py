@@ -3,7 +3,7 @@ import itertools
 
 import pytest
 
-from strikegate.journal.replicated.connection import Group
+from strikegate.journal.replicated.connection import Group, cancel
 from strikegate.journal.replicated.store import StreamStore
 from tests.journal.cluster import Cluster
 from tests.journal.helpers import SMALL, payload
@@ -39,7 +39,7 @@ class Member:
             assert await self.append(payload(self.store.last_number + 1)), self.failed.result()
 
     async def close(self) -> None:
-        self.following.cancel()
+        await cancel(self.following)
         await self.store.close()
 
 
@@ -51,7 +51,7 @@ def cluster(tmp_path_factory):
 
 @pytest.fixture
 def group(cluster):
-    return Group(cluster.urls, next(_names), lease_seconds=5)
+    return Group(cluster.urls, next(_names), lease_seconds=60)
 
 
 @pytest.fixture

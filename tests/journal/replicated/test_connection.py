@@ -3,7 +3,7 @@ import pytest
 from strikegate.errors import JournalError
 from strikegate.journal.replicated.connection import Group
 from strikegate.journal.replicated.store import StreamStore
-from strikegate.journal.store import DeposedError
+from strikegate.journal.store import DeposedError, UnavailableError
 from tests.journal.cluster import Cluster
 from tests.journal.helpers import until
 from tests.journal.replicated.conftest import Member
@@ -44,10 +44,11 @@ async def test_a_wrong_password_is_reported_and_not_shown(server, tmp_path, capl
 
 
 async def test_without_nats_nothing_is_confirmed_and_no_start_succeeds(server, tmp_path):
-    group = group_of(server, patience_seconds=0.5, lease_seconds=0.5)
+    group = group_of(server, lease_seconds=1)
     member = Member(await StreamStore.open(group, tmp_path / "first"))
     await member.fill(1)
     await until(lambda: not member.store.stalled)
+    member.store._stream._group = group._replace(patience_seconds=0.2)
     server.kill(0)
     await until(lambda: member.store.stalled)
     assert not await member.append(b"lost")
@@ -55,6 +56,21 @@ async def test_without_nats_nothing_is_confirmed_and_no_start_succeeds(server, t
     await member.close()
     with pytest.raises(JournalError, match="cannot connect to NATS"):
         await StreamStore.open(group._replace(patience_seconds=0.2), tmp_path / "first")
+
+
+async def test_members_that_nats_has_thrown_out_do_not_wait_for_ever(server, tmp_path):
+    group = group_of(server, lease_seconds=5)
+    active = Member(await StreamStore.open(group, tmp_path / "first"))
+    await active.following
+    standby = Member(await StreamStore.open(group._replace(lease_seconds=60), tmp_path / "second"))
+    for member in (active, standby):
+        await member.store._client.close()  # as it does by itself on an error from the server
+    await until(lambda: active.failed.done() and standby.following.done())
+    assert isinstance(active.failed.result(), DeposedError)
+    with pytest.raises(UnavailableError, match="closed the connection"):
+        await standby.following
+    for member in (active, standby):
+        await member.close()
 
 
 async def test_tls_trusts_only_the_named_authority(tmp_path):
@@ -72,5 +88,5 @@ async def test_tls_trusts_only_the_named_authority(tmp_path):
 
 async def test_a_tls_address_is_never_used_in_the_clear(server, tmp_path):
     address = f"tls://gateway:CANARY@127.0.0.1:{server.ports[0]}"
-    with pytest.raises(JournalError, match="cannot connect to NATS"):
-        await StreamStore.open(Group((address,), "ONE", patience_seconds=0.3), tmp_path / "first")
+    with pytest.raises(JournalError, match=r"cannot connect to NATS: .*secure"):
+        await StreamStore.open(Group((address,), "ONE"), tmp_path / "first")

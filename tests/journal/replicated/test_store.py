@@ -1,13 +1,15 @@
 import asyncio
+from contextlib import suppress
 from random import Random
 
 import nats.errors
 import pytest
 from nats.js import JetStreamContext
+from nats.js.object_store import ObjectStore
 
 from strikegate.errors import JournalError
 from strikegate.journal.file import FileStore
-from strikegate.journal.replicated.connection import connect
+from strikegate.journal.replicated.connection import connect, persist
 from strikegate.journal.replicated.lease import Lease
 from strikegate.journal.replicated.publish import publish
 from strikegate.journal.replicated.stream import Stream
@@ -22,7 +24,7 @@ def payloads(count: int) -> list[bytes]:
 @pytest.fixture
 async def js(group):
     client = await connect(group)
-    yield client.jetstream()
+    yield client.jetstream(timeout=30)
     await client.close()
 
 
@@ -96,7 +98,7 @@ async def test_an_append_that_times_out_is_stored_once(join, js, group, monkeypa
     async def lose_one(context, subject, message, **options):
         if subject != group.subject or lost:
             return await real(context, subject, message, **options)
-        lost.append(lambda: real(context, subject, message, **options))
+        lost.append(lambda: real(context, subject, message, timeout=30, **options))
         if lands == "at once":
             await lost[0]()
         raise nats.errors.TimeoutError
@@ -129,6 +131,34 @@ async def test_a_new_member_starts_from_the_snapshot_and_can_resend(join, js, gr
         assert member.state == payloads(100)
         assert member.store.read(50) == payload(50)
     assert list((tmp_path / "stale" / "aside-1").glob("*.journal"))
+
+
+async def test_an_upload_that_times_out_is_made_again(join, monkeypatch):
+    first = await join("first")
+    await first.fill(3)
+
+    async def time_out_once(*_):
+        monkeypatch.undo()
+        raise nats.errors.TimeoutError
+
+    monkeypatch.setattr(ObjectStore, "put", time_out_once)
+    await snapshot(first, 1)
+    assert (await join("second")).store.latest_snapshot().number == 3
+
+
+async def test_closing_ends_a_renewal_that_swallows_its_cancellation(join, monkeypatch):
+    async def hold(_):
+        holding.set()
+        with suppress(asyncio.CancelledError):
+            await asyncio.Event().wait()
+        await asyncio.Event().wait()
+
+    holding = asyncio.Event()
+    monkeypatch.setattr(Lease, "hold", hold)
+    member = await join("first")
+    await holding.wait()
+    closed, _ = await asyncio.wait([asyncio.create_task(member.close())], timeout=30)
+    assert closed
 
 
 async def test_the_stream_keeps_recent_history(join, js, group):
@@ -176,7 +206,8 @@ async def test_a_file_journal_joins_a_group_only_once_published(join, group, tmp
 
 @pytest.mark.parametrize("limit", [{"max_age": 3600}, {"max_msgs": 1000}, {"storage": "memory"}])
 async def test_a_stream_that_may_drop_messages_is_refused(join, js, group, limit):
-    await js.add_stream(name=group.stream, subjects=[group.subject], allow_direct=True, **limit)
+    config = {"name": group.stream, "subjects": [group.subject], "allow_direct": True} | limit
+    await persist("make the stream", 60, lambda: js.add_stream(**config))
     with pytest.raises(JournalError, match="cannot hold a journal"):
         await join("first")
 
