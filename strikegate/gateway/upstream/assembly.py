@@ -7,6 +7,7 @@ from strikegate.config.upstream import UpstreamSettings
 from strikegate.errors import InputError
 from strikegate.gateway.application import Gateway
 from strikegate.gateway.upstream.forwarder import Forwarder
+from strikegate.gateway.upstream.lapses import LapseWatch
 from strikegate.gateway.upstream.link import VenueLink
 from strikegate.gateway.upstream.outcomes import Outcomes
 from strikegate.market.numbers import NS_PER_SECOND
@@ -22,6 +23,7 @@ def install(gateway: Gateway, settings: UpstreamSettings) -> None:
     outcomes = Outcomes(forwarder)
     links = {name: VenueLink(outcomes, route) for name, route in forwarder.routes.items()}
     gateway.delegates.update(links)
+    gateway.venue.recorder.add_listener(LapseWatch(outcomes))
     gateway.tick_hooks.append(
         partial(_tick, forwarder, list(links.values()), settings.remembered_entries)
     )
