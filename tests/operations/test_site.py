@@ -96,6 +96,10 @@ async def test_a_wrong_body_names_its_fault_and_changes_nothing(venue, body, cau
         ("set-limits", {"remove": ["size"]}, "'size' is not one of: max_"),
         ("set-position-limit", {"limit": "lots"}, "is not one of: none, a whole number"),
         ("set-price", {"symbol": "HKZ", "bid": 51, "ask": 50}, "the bid 51 is above the ask 50"),
+        ("set-price", {"symbol": "HKZ", "volatility": 25}, "such as 0.25 for 25%"),
+        ("set-price", {"symbol": "HKZ50.00F7", "delta": -0.5}, "a call's delta is positive"),
+        ("list-flexible", {"volatility": 0}, "volatility: expected a fraction above 0"),
+        ("cancel", {"account": "beta-house"}, "did you mean 'BETA-HOUSE'"),
         ("disable-session", {"session": "BETO"}, "did you mean 'BETA'"),
     ],
 )

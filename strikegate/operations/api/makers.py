@@ -15,6 +15,7 @@ from strikegate.operations.api.values import (
     Paged,
     ParticipantName,
     Request,
+    Volatility,
     about,
     page,
     scaled,
@@ -72,7 +73,7 @@ class Flexible(Request, kw_only=True):
     month: Month
     close: Exact | None = None
     delta: Exact | None = None
-    volatility: Exact | None = None
+    volatility: Volatility | None = None
 
 
 class Listed(Done):

@@ -22,6 +22,7 @@ from strikegate.operations.api.values import (
     Request,
     Switch,
     Symbol,
+    Volatility,
     about,
     figure,
     find,
@@ -71,7 +72,7 @@ class NewPrices(Request, kw_only=True):
     ask: Exact | None = None
     close: Annotated[Exact | None, about("The closing quotation.")] = None
     delta: Exact | None = None
-    volatility: Annotated[Exact | None, about("Yearly, as a fraction: 0.25 is 25%.")] = None
+    volatility: Annotated[Volatility | None, about("Yearly, as a fraction: 0.25 is 25%.")] = None
 
 
 class BandCentre(Request, kw_only=True):
@@ -131,6 +132,9 @@ def set_price(call: Call, asked: NewPrices) -> Done:
         raise InputError("give at least one of price, bid, ask, close, delta and volatility")
     if asked.bid and asked.ask and asked.bid.scaled > asked.ask.scaled:
         raise InputError(f"the bid {asked.bid} is above the ask {asked.ask}")
+    listed, delta = call.state.series.get(asked.symbol), scaled(asked.delta)
+    if listed and delta and (delta > 0) != listed.is_call:
+        raise InputError("a call's delta is positive, and a put's is negative")
     controls.set_prices(call.desk, [Prices(asked.symbol, *map(scaled, figures))])
     return Done(f"{asked.symbol} is repriced")
 

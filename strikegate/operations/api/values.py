@@ -7,9 +7,10 @@ from typing import Annotated, Any, Generic, Literal, TypeVar
 
 from msgspec import Meta, Struct
 
+from strikegate.codecs.tables.faults import hint
 from strikegate.errors import InputError
 from strikegate.market.numbers import PLACES, Scaled, parse, show
-from strikegate.trading.controls import require
+from strikegate.trading.markets.feed import MAX_VOLATILITY
 
 Item = TypeVar("Item")
 Row = TypeVar("Row")
@@ -31,6 +32,14 @@ class Exact:
 
 class Amount(Exact):
     """One that is booked as it stands, and so is refused if it has more decimals than are kept."""
+
+
+class Volatility(Exact):
+    def __init__(self, scaled: Scaled) -> None:
+        if not 0 < scaled <= MAX_VOLATILITY:
+            most = show(MAX_VOLATILITY)
+            raise ValueError(f"expected a fraction above 0 and up to {most}, such as 0.25 for 25%")
+        super().__init__(scaled)
 
 
 def decode_exact(kind: type[Exact], value: Any) -> Exact:
@@ -101,7 +110,8 @@ def page(items: Iterable[Item], asked: Paged, row: Callable[[Item], Row | None])
 def find(kind: str, name: str, known: Mapping[str, Item]) -> Item:
     if name not in known:
         # Finding the nearest of many names would hold up trading.
-        require(kind, name, known if len(known) <= _MOST_NAMES_FOR_A_HINT else ())
+        advice = hint(name, known) if len(known) <= _MOST_NAMES_FOR_A_HINT else ""
+        raise InputError(f"there is no {kind} {name!r}{advice}")
     return known[name]
 
 

@@ -60,7 +60,7 @@ async def test_halts_short_bars_and_prices(venue):
     await venue.post("lift-halt", **HKZ)
     await venue.post("bar-shorts", state="on", **HKZ)
     assert await verdict(alpha, "b", "sell") == "SHORT_RESTRICTED"
-    await venue.post("set-price", symbol=SERIES, close="9.5")
+    await venue.post("set-price", symbol=SERIES, close="9.5", delta="0.5", volatility="0.3")
     assert await verdict(alpha, "c") == "MAX_FLUCTUATION"
     await venue.post("set-reference-price", symbol=SERIES, price=5)
     assert await verdict(alpha, "d") == "accepted"
