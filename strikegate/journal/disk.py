@@ -7,6 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from strikegate.journal.background import Job, start_job
+from strikegate.journal.write_behind import write_behind
 
 # Elsewhere the offline commands must still load.
 SUPPORTED = sys.platform != "win32"
@@ -67,6 +68,10 @@ class Disk:
             fcntl.fcntl(handle, fcntl.F_FULLFSYNC)
         else:
             os.fdatasync(handle)
+
+    def start_saving(self, handle: int, end: int) -> None:
+        """Have the bytes before `end` go to the disk soon. It promises nothing."""
+        write_behind(handle, end)
 
     def truncate(self, handle: int, size: int) -> None:
         os.ftruncate(handle, size)

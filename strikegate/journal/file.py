@@ -40,6 +40,7 @@ log = logging.getLogger(__name__)
 
 _SEGMENTS_ALWAYS_CHECKED: Final = 8
 _LARGE_RECORD_BYTES: Final = 16 << 10
+_WRITE_BEHIND_BYTES: Final = 256 << 10
 _CLOSE_WAIT_SECONDS: Final = 5.0
 
 
@@ -157,6 +158,8 @@ class FileStore:
                 self._disk.sync(self._handle)
             else:
                 self._disk.write(self._handle, frame, offset)
+                if end % _WRITE_BEHIND_BYTES < end - offset:
+                    self._disk.start_saving(self._handle, end - end % _WRITE_BEHIND_BYTES)
         except OSError as error:
             # After a failed sync the cache may hold what the disk does not. Nobody was told of
             # this record, so no restart should build on it.

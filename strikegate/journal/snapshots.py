@@ -22,7 +22,7 @@ from strikegate.journal.format import (
 from strikegate.journal.layout import PARTIAL_SUFFIX, disk_error, snapshot_path
 
 # Syncing as it goes keeps the journal's own syncs from queueing behind one long flush.
-_SYNC_EVERY_BYTES = 4 << 20
+_SYNC_EVERY_BYTES = 1 << 20
 
 
 def write_snapshot(

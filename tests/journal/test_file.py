@@ -8,6 +8,7 @@ from random import Random
 import pytest
 
 from strikegate.errors import JournalError
+from strikegate.journal.disk import Disk
 from strikegate.journal.file import FileStore
 from strikegate.journal.memory import MemoryStore
 from tests.journal.fake_disk import Crash, FakeDisk
@@ -203,4 +204,24 @@ async def test_a_failed_snapshot_is_reported_and_stops_nothing(tmp_path, caplog)
     assert not store.wants_snapshot()
     fill(store, 30)
     assert store.wants_snapshot()
+    await store.close()
+
+
+@pytest.mark.parametrize(("sync", "quarters"), [(False, [1, 2, 3, 7]), (True, [])])
+async def test_unsynced_records_start_for_the_disk_by_the_quarter_mebibyte(
+    tmp_path, sync, quarters
+):
+    started = []
+
+    class Watched(Disk):
+        def start_saving(self, handle, end):
+            started.append(end / (256 << 10))
+            super().start_saving(handle, end)
+
+    store = FileStore.open(tmp_path, sync=sync, disk=Watched())
+    payloads = [b"x" * 100_000] * 10 + [b"y" * 1_000_000]
+    for each in payloads:
+        store.append(each, lambda: None)
+    assert started == quarters
+    assert [each for _, each in store.records(0)] == payloads
     await store.close()
