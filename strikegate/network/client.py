@@ -25,7 +25,9 @@ Value: TypeAlias = str | int | Decimal | date | None
 Fields: TypeAlias = Mapping[int, Value] | Iterable[tuple[int, Value]]
 
 MAX_UNREAD_MESSAGES = 10_000
-_LIMITS = Limits(max_message_bytes=1 << 26, max_backlog_bytes=1 << 28, max_gap_bytes=1 << 26)
+_LIMITS = Limits(
+    busy_poll_us=0, max_message_bytes=1 << 26, max_backlog_bytes=1 << 28, max_gap_bytes=1 << 26
+)
 _POLL_SECONDS = 0.01
 
 

@@ -44,9 +44,10 @@ class Engine:
         limits: Limits | None = None,
         clock: Callable[[], int] = time.time_ns,
     ) -> None:
-        self.turns = Turns(self.fail)
+        limits = limits or Limits()
+        self.turns = Turns(self.fail, limits.busy_poll_us * 1000)
         self.hub = self.turns.hub = Hub(
-            application, store, session_settings, limits or Limits(), clock, self.turns.wake
+            application, store, session_settings, limits, clock, self.turns.wake
         )
         self.sessions = self.hub.sessions
         self.addresses: list[tuple[str, int]] = []

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Callable
+from time import perf_counter_ns
 from typing import Final
 
 from strikegate.session.hub import Hub
@@ -16,8 +17,11 @@ class Turns:
 
     hub: Hub
 
-    def __init__(self, fail: Callable[[Exception], None]) -> None:
+    def __init__(self, fail: Callable[[Exception], None], poll_ns: int) -> None:
+        self.polling = False
         self._fail = fail
+        self._poll_ns = poll_ns
+        self._poll_until_ns = 0
         self._call_soon: Callable[[Callable[[], None]], object] | None = None
         self._take_later = self._take
         self._due = False
@@ -35,12 +39,22 @@ class Turns:
         """A connection that is the only one talking has nobody to wait for."""
         alone = link is self._last_reader and not self._due and len(data) < _SHORT_READ_BYTES
         self._last_reader = link
-        if alone:
-            self._due = True
+        if not alone:
             self.hub.received(link, data)
-            self._take()
-        else:
-            self.hub.received(link, data)
+            return
+        brisk = perf_counter_ns() < self._poll_until_ns
+        self._due = True
+        self.hub.received(link, data)
+        self._take()
+        self._poll_until_ns = perf_counter_ns() + self._poll_ns
+        if brisk and not self.polling:
+            self._poll()
+
+    def _poll(self) -> None:
+        """Keep the loop awake for a sender that comes straight back, as waking takes a while."""
+        self.polling = perf_counter_ns() < self._poll_until_ns
+        if self.polling and self._call_soon is not None:
+            self._call_soon(self._poll)
 
     def _take(self) -> None:
         self._due = False

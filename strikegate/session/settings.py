@@ -24,6 +24,7 @@ class Limits(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     max_backlog_bytes: Positive = 8 * 1024 * 1024
     turn_bytes: Positive = 32 * 1024
     max_batch_bytes: Positive = 256 * 1024
+    busy_poll_us: Annotated[int, Meta(ge=0, le=1_000_000)] = 150
     resend_days: Positive = 14
 
 

@@ -1,7 +1,10 @@
 import asyncio
 
+import pytest
+
 from tests.network.sockets import Bare
 from tests.session.rig import settings
+from tests.support.serving import until
 
 
 async def test_a_lone_sender_is_answered_within_its_read_and_a_crowd_shares_a_record(start):
@@ -25,3 +28,17 @@ async def test_a_lone_sender_is_answered_within_its_read_and_a_crowd_shares_a_re
         async with asyncio.timeout(30):
             while not records_written_by(beta):
                 await engine.durable()
+
+
+@pytest.mark.parametrize(("busy_poll_us", "polls"), [(1_000_000, True), (0, False)])
+async def test_polling_lasts_only_while_a_sender_comes_straight_back(start, busy_poll_us, polls):
+    engine = await start(busy_poll_us=busy_poll_us)
+    with Bare(engine.port) as bare:
+        await bare.log_on()
+        polled = False
+        for _ in range(20):
+            await bare.write(bare.compose("D", {11: "a"}))
+            await bare.read()
+            polled |= engine.turns.polling
+        assert polled == polls
+        await until(lambda: not engine.turns.polling)
