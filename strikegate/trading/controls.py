@@ -29,7 +29,8 @@ from strikegate.trading.selections import cancel_all, cancel_outside_band
 def require(kind: str, name: str, known: Collection[str]) -> None:
     if name not in known:
         # Searching a long list would stall trading.
-        near = get_close_matches(name, known, 1) if len(known) < 1000 else []
+        names = known if len(known) < 1000 else ()
+        near = get_close_matches(name, names, 1) or get_close_matches(name.upper(), names, 1)
         hint = f"; did you mean {near[0]!r}?" if near else ""
         raise InputError(f"there is no {kind} {name!r}{hint}")
 
@@ -81,9 +82,11 @@ def list_series(desk: Desk, series: Sequence[Series], prices: Sequence[Prices] =
             raise InputError(f"{each.symbol} is listed already")
         if each.last_trading_ns <= desk.state.now_ns:
             raise InputError(f"{each.symbol} would have expired on {each.expiry}")
+    new = {each.symbol: each for each in series}
     for figures in prices:
-        require("new series", figures.symbol, [each.symbol for each in series])
+        require("new series", figures.symbol, new)
         _check_prices(figures)
+        _check_delta(new[figures.symbol], figures.delta or 0)
     desk.recorder.record(events.SeriesListed(tuple(series)))
     if prices:
         set_prices(desk, prices)
@@ -96,6 +99,7 @@ def set_prices(desk: Desk, updates: Sequence[Prices]) -> None:
     for prices in updates:
         _check_prices(prices)
         if prices.symbol in state.series:
+            _check_delta(state.series[prices.symbol].terms, prices.delta or 0)
             series.append(prices)
         elif is_underlying(state, prices.symbol):
             if prices.price == 0 or prices.delta is not None:
@@ -227,5 +231,12 @@ def _check_prices(prices: Prices) -> None:
     for field in ("price", "bid", "ask", "close", "volatility"):
         if (getattr(prices, field) or 0) < 0:
             raise InputError(f"{prices.symbol}: the {field} cannot be negative")
-    if abs(prices.delta or 0) > ONE:
-        raise InputError(f"{prices.symbol}: a delta lies between -1 and 1")
+
+
+def _check_delta(series: Series, delta: Scaled) -> None:
+    """The wrong sign would turn a position limit round."""
+    if abs(delta) > ONE:
+        raise InputError(f"{series.symbol}: a delta lies between -1 and 1")
+    if delta and (delta > 0) != series.is_call:
+        sign = "a call's delta is positive" if series.is_call else "a put's delta is negative"
+        raise InputError(f"{series.symbol}: {sign}, not {show(delta)}")

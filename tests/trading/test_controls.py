@@ -83,6 +83,7 @@ def test_a_series_that_is_listed_during_the_day_trades():
 @pytest.mark.parametrize(
     ("action", "arguments", "fault"),
     [
+        (controls.set_kill_switch, ("participant", "alpha", True), "did you mean 'ALPHA'"),
         (controls.set_kill_switch, ("account", "ALPHA-HOUS", True), "did you mean 'ALPHA-HOUSE'"),
         (controls.set_halt, ("NONE", True), "no class 'NONE'"),
         (controls.bar_shorts, ("participant", "NONE", True), "no participant"),

@@ -132,9 +132,6 @@ def set_price(call: Call, asked: NewPrices) -> Done:
         raise InputError("give at least one of price, bid, ask, close, delta and volatility")
     if asked.bid and asked.ask and asked.bid.scaled > asked.ask.scaled:
         raise InputError(f"the bid {asked.bid} is above the ask {asked.ask}")
-    listed, delta = call.state.series.get(asked.symbol), scaled(asked.delta)
-    if listed and delta and (delta > 0) != listed.is_call:
-        raise InputError("a call's delta is positive, and a put's is negative")
     controls.set_prices(call.desk, [Prices(asked.symbol, *map(scaled, figures))])
     return Done(f"{asked.symbol} is repriced")
 

@@ -95,9 +95,6 @@ class Feed(Part):
                 f"{symbol}: a volatility is a fraction above 0 and up to {show(MAX_VOLATILITY)}, "
                 f"such as 0.25 for 25%, not {show(update.volatility)}"
             )
-        if series and update.delta and (update.delta > 0) != series.is_call:
-            sign = "a call's delta is positive" if series.is_call else "a put's delta is negative"
-            raise InputError(f"{symbol}: {sign}, not {show(update.delta)}")
 
     def _find(self, symbol: str) -> LiveSeries | Underlying | None:
         return self.state.series.get(symbol) or self.state.underlyings.get(symbol)
