@@ -21,6 +21,7 @@ from strikegate.trading.venue import Venue
 
 Records = Iterable[tuple[int, bytes]]
 
+_FIRST_MOMENT_NS = 946_684_800 * 10**9  # the year 2000; less is a duration
 _LAST_MOMENT_NS = 4_102_444_800 * 10**9  # the year 2100; later means never
 _to_json = msgspec.json.Encoder(decimal_format="string").encode
 
@@ -120,7 +121,9 @@ def readable(value: Struct) -> dict[str, object]:
     for name, hint in _hints(type(value)).items():
         item = getattr(value, name)
         if name.endswith("_ns") and isinstance(item, int):
-            if 0 < item < _LAST_MOMENT_NS:
+            if 0 < item < _FIRST_MOMENT_NS:
+                fields[name.removesuffix("_ns") + "_seconds"] = _readable(item, Scaled)
+            elif 0 < item < _LAST_MOMENT_NS:
                 fields[name.removesuffix("_ns")] = show_time(item)
         elif item not in (None, "", ()):
             fields[name] = _readable(item, hint)

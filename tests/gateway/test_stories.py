@@ -1,8 +1,9 @@
 import msgspec
 
-from strikegate.gateway.history import entries, with_subjects
+from strikegate.gateway.history import entries, readable, with_subjects
 from strikegate.gateway.stories import story
 from strikegate.market import events
+from strikegate.market.maker_events import Tally
 from strikegate.market.numbers import ONE
 from strikegate.market.upstream_events import QuoteOverlapped
 from strikegate.session.record import Record, encode_record
@@ -35,3 +36,8 @@ def test_an_order_whose_beginning_was_not_kept_is_told_from_there_on():
         (1, "filled"),
         (3, "cancelled"),
     ]
+
+
+def test_a_duration_is_shown_in_seconds_and_not_as_a_date():
+    shown = readable(Tally("MAKER", "HKZ", "2027-03", open_ns=60_500_000_000))
+    assert (shown["open_seconds"], "open" in shown) == ("60.5", False)
