@@ -12,7 +12,7 @@ from pathlib import Path
 from benchmarks import harness, scale, versus
 from benchmarks.plot import latency_plot
 from benchmarks.start_up import start_up
-from strikegate.cli.main import build_kind
+from strikegate.operations.build import BUILD
 
 # These are modules with flags of their own: python -m benchmarks.NAME --help
 OWN_MODULES = "one_check check mass_quote end_of_day restart failover jetstream upstream scrape"
@@ -25,7 +25,7 @@ def hardware() -> str:
     memory_gib = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2**30
     return (
         f"{os.cpu_count()} cores of {models[0] if models else platform.machine()}, "
-        f"{memory_gib:.0f} GiB, Linux, Python {platform.python_version()}, {build_kind()} build"
+        f"{memory_gib:.0f} GiB, Linux, Python {platform.python_version()}, {BUILD} build"
     )
 
 

@@ -17,10 +17,6 @@ from strikegate.operations.terminal import printable
 WRONG_INPUT = 2
 
 
-def build_kind() -> str:
-    return BUILD
-
-
 def _print_version(wanted: bool) -> None:
     if wanted:
         print(f"strikegate {__version__} ({BUILD})")
