@@ -72,9 +72,15 @@ def extensions() -> list[Extension]:
     from mypyc.build import mypycify
 
     flags = ["--config-file=", "--ignore-missing-imports", "--follow-imports=silent"]
-    compiled = mypycify(
-        [*flags, *sources()], opt_level="2", debug_level="0", group_name="strikegate.order_path"
-    )
+    try:
+        compiled = mypycify(
+            [*flags, *sources()], opt_level="2", debug_level="0", group_name="strikegate.order_path"
+        )
+    except SystemExit:
+        if wanted == "1":
+            raise
+        print("mypyc cannot compile here: installing the interpreted build.", file=sys.stderr)
+        return []
     if sys.platform == "linux":
         library = next(each for each in compiled if each.name.endswith("__mypyc"))
         library.extra_compile_args = [*library.extra_compile_args, *LINUX_FLAGS]
