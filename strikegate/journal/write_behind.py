@@ -7,6 +7,7 @@ left. Either stalls trading for tens of milliseconds, where a steady trickle doe
 import ctypes
 import sys
 import threading
+from contextlib import suppress
 from functools import cache
 from queue import SimpleQueue
 
@@ -23,13 +24,15 @@ def write_behind(handle: int, end: int) -> None:
 @cache
 def _requests() -> SimpleQueue[tuple[int, int]]:
     requests: SimpleQueue[tuple[int, int]] = SimpleQueue()
-    sync_file_range = ctypes.CDLL(None).sync_file_range
-    sync_file_range.argtypes = [ctypes.c_int, ctypes.c_int64, ctypes.c_int64, ctypes.c_uint]
 
     def serve() -> None:
         while True:
             handle, end = requests.get()
             sync_file_range(handle, 0, end, _SYNC_FILE_RANGE_WRITE)
 
-    threading.Thread(target=serve, name="write-behind", daemon=True).start()
+    # With no thread, the first hint stays in the queue and the rest are dropped.
+    with suppress(AttributeError, OSError, RuntimeError):
+        sync_file_range = ctypes.CDLL(None).sync_file_range
+        sync_file_range.argtypes = [ctypes.c_int, ctypes.c_int64, ctypes.c_int64, ctypes.c_uint]
+        threading.Thread(target=serve, name="write-behind", daemon=True).start()
     return requests

@@ -1,13 +1,16 @@
 import contextlib
 import subprocess
 import sys
+import threading
 import time
+from functools import cache
 from pathlib import Path
 from random import Random
 
 import pytest
 
 from strikegate.errors import JournalError
+from strikegate.journal import write_behind
 from strikegate.journal.disk import Disk
 from strikegate.journal.file import FileStore
 from strikegate.journal.memory import MemoryStore
@@ -224,4 +227,18 @@ async def test_unsynced_records_start_for_the_disk_by_the_quarter_mebibyte(
         store.append(each, lambda: None)
     assert started == quarters
     assert [each for _, each in store.records(0)] == payloads
+    await store.close()
+
+
+async def test_records_are_kept_where_no_thread_can_start(tmp_path, monkeypatch):
+    def refuse(thread):
+        raise RuntimeError("can't start new thread")
+
+    store, confirmed = FileStore.open(tmp_path, sync=False), []
+    with monkeypatch.context() as patch:
+        patch.setattr(threading.Thread, "start", refuse)
+        patch.setattr(write_behind, "_requests", cache(write_behind._requests.__wrapped__))
+        for _ in range(3):
+            store.append(b"x" * 300_000, lambda: confirmed.append(store.last_number))
+    assert confirmed == [1, 2, 3]
     await store.close()
