@@ -9,12 +9,17 @@ from strikegate.state.back_end import BackEnd
 from strikegate.state.book import Side
 from strikegate.state.orders import Order
 from strikegate.state.proposals import Proposal
+from strikegate.state.recorder import Recorder
 
 SELF_MATCH: Final = "SELF_MATCH: it would have traded with an order of the same holder"
 NOT_FILLED: Final = "NOT_FILLED: no more is available at once within its price"
 
 
 class Matcher(BackEnd):
+    def __init__(self, recorder: Recorder) -> None:
+        # Compiled, an inherited constructor runs twice, and the state is then never freed.
+        super().__init__(recorder)
+
     def submit(self, proposal: Proposal) -> Refusal | None:
         order = self.recorder.accept(proposal)
         if order.time_in_force != FILL_OR_KILL or (_is_offered(order) and _can_fill(order)):
