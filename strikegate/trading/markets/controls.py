@@ -35,8 +35,6 @@ def list_flexible_option(
     require("class", class_code, desk.state.classes)
     if not re.fullmatch(r"[2-9]\d{3}-(0[1-9]|1[0-2])", month, re.ASCII):
         raise InputError(f"a month is written as 2027-05, not {month!r}")
-    if delta and (delta > 0) != is_call:
-        raise InputError("a call's delta is positive, and a put's is negative")
     option_class = desk.state.classes[class_code]
     market = option_class.market
     try:

@@ -35,7 +35,6 @@ def test_it_trades_once_listed_and_after_a_restart():
         ("HSI", "20000", "2027-04", "0", "a standard series"),
         ("HSI", "20123", "2027-02", "0", "has expired"),
         ("HSI", "20123", "April", "0", "written as 2027-05"),
-        ("HSI", "20123", "2027-04", "-0.5", "a call's delta"),
         ("HSI", "20123", "2027-04", "5", "between -1 and 1"),
         ("HSI", "20123", "2027-04", "-0.5", "a call's delta is positive"),
     ],
