@@ -5,6 +5,7 @@ from typing import Final
 
 from strikegate.codecs.fix import errors
 from strikegate.codecs.fix.errors import FieldError
+from strikegate.codecs.fix.message import Fields
 from strikegate.codecs.fix.values import parse_date, parse_timestamp
 from strikegate.model.numbers import PLACES, Scaled, parse, show
 
@@ -70,6 +71,6 @@ def write_number(value: Scaled, places: int) -> str:
     return text
 
 
-def echo(fields: dict[int, str], *tags: int) -> str:
+def echo(fields: Fields, *tags: int) -> str:
     """Those of `tags` that the request had, as it had them."""
     return "".join([f"{tag}={fields[tag]}\x01" for tag in tags if fields.get(tag)])

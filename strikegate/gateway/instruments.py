@@ -5,6 +5,7 @@ from typing import Final
 
 from strikegate.codecs.fix import errors, tags
 from strikegate.codecs.fix.errors import FieldError
+from strikegate.codecs.fix.message import Fields
 from strikegate.codecs.fix.values import format_date
 from strikegate.gateway.fields import read_date, read_name, read_number
 from strikegate.model.numbers import show
@@ -27,7 +28,7 @@ NO_SYMBOL: Final = "[N/A]"
 _MONTH_YEAR: Final = re.compile(r"\d{4}(0[1-9]|1[0-2])(\d\d|w[1-5])?", re.ASCII)
 
 
-def read_symbol(state: State, fields: dict[int, str]) -> str:
+def read_symbol(state: State, fields: Fields) -> str:
     """The series' symbol or, if the fields fit none, a description that is refused as unlisted."""
     given = fields.get(tags.SYMBOL)
     if tags.SECURITY_ID in fields:
@@ -53,7 +54,7 @@ def _by_security_id(state: State, symbol: str | None, security_id: str) -> str |
     return security_id if series is not None and series.option_class.code == symbol else symbol
 
 
-def _by_terms(state: State, symbol: str, fields: dict[int, str]) -> str:
+def _by_terms(state: State, symbol: str, fields: Fields) -> str:
     strike = (
         read_number(tags.STRIKE_PRICE, fields[tags.STRIKE_PRICE])
         if tags.STRIKE_PRICE in fields
@@ -93,7 +94,7 @@ def _by_terms(state: State, symbol: str, fields: dict[int, str]) -> str:
     return " ".join([word for word in (symbol, day or month, kind, at) if word])
 
 
-def _read_type(fields: dict[int, str]) -> bool | None:
+def _read_type(fields: Fields) -> bool | None:
     put_or_call, cfi_code = fields.get(tags.PUT_OR_CALL), fields.get(tags.CFI_CODE, "")[:2]
     by_cfi = {"OC": True, "OP": False}.get(cfi_code)
     if put_or_call is None:
@@ -103,14 +104,14 @@ def _read_type(fields: dict[int, str]) -> bool | None:
     return put_or_call == "1"
 
 
-def _read_month(fields: dict[int, str]) -> str:
+def _read_month(fields: Fields) -> str:
     month = fields.get(tags.MATURITY_MONTH_YEAR, "")
     if month and not _MONTH_YEAR.fullmatch(month):
         raise FieldError(tags.MATURITY_MONTH_YEAR, errors.INCORRECT_FORMAT)
     return month
 
 
-def _read_day(fields: dict[int, str]) -> str:
+def _read_day(fields: Fields) -> str:
     month = fields.get(tags.MATURITY_MONTH_YEAR, "")
     if tags.MATURITY_DATE in fields:
         return format_date(read_date(tags.MATURITY_DATE, fields[tags.MATURITY_DATE]))

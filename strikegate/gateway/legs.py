@@ -5,7 +5,7 @@ from typing import Final
 
 from strikegate.codecs.fix import errors, tags
 from strikegate.codecs.fix.errors import FieldError
-from strikegate.codecs.fix.message import Message
+from strikegate.codecs.fix.message import Fields, Message
 from strikegate.gateway.field_table import describe
 from strikegate.gateway.fields import read_number
 from strikegate.gateway.instructions import POSITION_EFFECTS
@@ -62,7 +62,7 @@ def write_legs(ratios: Iterable[tuple[str, int]]) -> str:
     return f"555={len(entries)}\x01{''.join(entries)}"
 
 
-def read_leg_series(state: State, fields: dict[int, str]) -> tuple[str, str]:
+def read_leg_series(state: State, fields: Fields) -> tuple[str, str]:
     """The series that a leg names, and which of its terms is not offered, or a blank."""
     instrument = {tag: fields[own] for own, tag in INSTRUMENT_TAG_OF.items() if own in fields}
     try:
@@ -71,7 +71,7 @@ def read_leg_series(state: State, fields: dict[int, str]) -> tuple[str, str]:
         raise FieldError(_LEG_TAG_OF.get(error.tag, error.tag), error.reason) from None
 
 
-def _read_leg(state: State, fields: dict[int, str], quantity: Scaled) -> tuple[Leg, str]:
+def _read_leg(state: State, fields: Fields, quantity: Scaled) -> tuple[Leg, str]:
     symbol, why = read_leg_series(state, fields)
     ratio = read_number(tags.LEG_RATIO_QTY, fields.get(tags.LEG_RATIO_QTY))
     side, effect = fields.get(tags.LEG_SIDE), fields.get(tags.LEG_POSITION_EFFECT, "D")

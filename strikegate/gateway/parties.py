@@ -8,7 +8,7 @@ from typing import Final
 
 from strikegate.codecs.fix import errors, tags
 from strikegate.codecs.fix.errors import FieldError
-from strikegate.codecs.fix.message import Message, group_count
+from strikegate.codecs.fix.message import Fields, Message, group_count
 from strikegate.codecs.fix.values import parse_int
 from strikegate.gateway.fields import read_name, read_number
 from strikegate.model.instructions import IDENTIFYING_ROLES, PartyId
@@ -36,7 +36,7 @@ _ONCE: Final = frozenset({tags.ACCOUNT, tags.CLEARING_ACCOUNT, tags.NO_PARTY_IDS
 _LAST_ROLE: Final = {"4.3": 20, "4.4": 38, "5.0": 78, "5.0SP1": 81}
 
 
-def are_named(fields: dict[int, str]) -> bool:
+def are_named(fields: Fields) -> bool:
     """Whether the message has any of the fields that this module reads, beyond Account(1)."""
     return not NAMING_TAGS.isdisjoint(fields)
 

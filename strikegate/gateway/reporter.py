@@ -6,6 +6,7 @@ Each follows the event that it reports: an acceptance, refusal, amendment, fill 
 from typing import Final
 
 from strikegate.codecs.fix import tags
+from strikegate.codecs.fix.message import Fields
 from strikegate.gateway import codes
 from strikegate.gateway.client_session import ClientSession, ClientSessions
 from strikegate.gateway.fields import echo, write_number
@@ -80,14 +81,14 @@ class Reporter(EventListener):
             send_report(recipient, body, header, order.instructions)
 
     def order_refused(
-        self, client: ClientSession, command: NewOrder, fields: dict[int, str], refusal: Refusal
+        self, client: ClientSession, command: NewOrder, fields: Fields, refusal: Refusal
     ) -> None:
         """Reject a new order. `fields` are its message's, of which some are echoed."""
         # FIX has a duplicate's refusal show the first order's status, which has not changed.
         first = None
         if refusal.reason == Reason.DUPLICATE_ORDER:
             first = self._own(client, self._state.find_order(client.source, command.cl_ord_id))
-        request, exec_id = fields | {tags.ACCOUNT: command.account}, str(self._state.event_number)
+        request, exec_id = {**fields, tags.ACCOUNT: command.account}, str(self._state.event_number)
         for recipient in (client, *client.copies):
             extra = reports.refusal_fields(recipient, refusal)
             if command.legs is not None and first is None:
@@ -116,7 +117,7 @@ class Reporter(EventListener):
         self,
         client: ClientSession,
         order: Order | CompletedOrder | None,
-        fields: dict[int, str],
+        fields: Fields,
         if_unknown: Refusal,
         reply_header: str,
     ) -> None:

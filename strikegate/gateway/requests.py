@@ -5,7 +5,7 @@ from typing import Final
 
 from strikegate.codecs.fix import errors, tags
 from strikegate.codecs.fix.errors import FieldError
-from strikegate.codecs.fix.message import Message
+from strikegate.codecs.fix.message import Fields, Message
 from strikegate.gateway.codes import SIDES, TIMES_IN_FORCE
 from strikegate.gateway.fields import read_date, read_name, read_number, read_time
 from strikegate.gateway.instructions import read_instructions
@@ -90,7 +90,7 @@ def read_quote(state: State, message: Message, default_account: str | None) -> N
 
 
 def read_quote_entry(
-    state: State, fields: dict[int, str], quote_id: str, account: str, reply_header: str
+    state: State, fields: Fields, quote_id: str, account: str, reply_header: str
 ) -> NewQuote:
     """The fields that a Quote and an entry of a MassQuote share."""
     symbol = read_symbol(state, fields)
@@ -220,11 +220,11 @@ def _read_order(
     return command
 
 
-def _has_only_simple_tags(fields: dict[int, str]) -> bool:
+def _has_only_simple_tags(fields: Fields) -> bool:
     return all(_IS_SIMPLE[tag] if 0 <= tag < 1024 else tag in _SIMPLE_ORDER_TAGS for tag in fields)
 
 
-def _read_target(fields: dict[int, str]) -> tuple[str, int]:
+def _read_target(fields: Fields) -> tuple[str, int]:
     if tags.ORIG_CL_ORD_ID in fields or tags.ORDER_ID not in fields:
         return read_name(tags.ORIG_CL_ORD_ID, fields.get(tags.ORIG_CL_ORD_ID)), 0
     return "", read_order_id(fields[tags.ORDER_ID])
@@ -235,9 +235,7 @@ def read_order_id(text: str) -> int:
     return int(text) if len(text) < 19 and text.isascii() and text.isdigit() else 0
 
 
-def _read_quote_side(
-    fields: dict[int, str], price_tag: int, size_tag: int
-) -> tuple[Scaled | None, Scaled]:
+def _read_quote_side(fields: Fields, price_tag: int, size_tag: int) -> tuple[Scaled | None, Scaled]:
     price = read_number(price_tag, fields[price_tag]) if price_tag in fields else None
     size = read_number(size_tag, fields.get(size_tag)) if price or size_tag in fields else 0
     if size and price is None:

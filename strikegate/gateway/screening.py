@@ -8,7 +8,7 @@ from typing import Final
 
 from strikegate.codecs.fix import tags
 from strikegate.codecs.fix.errors import FieldError
-from strikegate.codecs.fix.message import Message
+from strikegate.codecs.fix.message import Fields, Message
 from strikegate.codecs.fix.standard import SECRET_TAGS
 from strikegate.gateway import parties
 from strikegate.gateway.field_table import FIELDS, SCREENED_TYPES, FieldRule, describe, is_standard
@@ -61,7 +61,7 @@ def unsupported_field(state: State, message: Message) -> str:
     return parties.unsupported(message) if reads_account and parties.are_named(fields) else ""
 
 
-def unsupported_in_leg(state: State, fields: dict[int, str]) -> str:
+def unsupported_in_leg(state: State, fields: Fields) -> str:
     """The same for a leg, whose fields are given under the tags that an order has for them."""
     return screen(state, "D", list(fields.items()))
 
@@ -126,7 +126,7 @@ def passed_tags(state: State, msg_type: str, option_class: LiveClass) -> tuple[i
     return of_class(option_class) if of_class is not None and msg_type in ("D", "G", "S") else ()
 
 
-def _named(state: State, msg_type: str, fields: dict[int, str]) -> list[NamedInstrument]:
+def _named(state: State, msg_type: str, fields: Fields) -> list[NamedInstrument]:
     """The series or class that is named. An unknown one is its handler's to refuse."""
     try:
         symbol = read_symbol(state, fields)
@@ -153,11 +153,11 @@ def _named(state: State, msg_type: str, fields: dict[int, str]) -> list[NamedIns
     ]
 
 
-def _has_legs(msg_type: str, fields: dict[int, str]) -> bool:
+def _has_legs(msg_type: str, fields: Fields) -> bool:
     return msg_type in ("AB", "AC", "c") and tags.LEG_SYMBOL in fields
 
 
-def _names_strategy(state: State, fields: dict[int, str]) -> bool:
+def _names_strategy(state: State, fields: Fields) -> bool:
     known = state.strategies.by_symbol
     return fields.get(tags.SYMBOL) in known or fields.get(tags.SECURITY_ID) in known
 

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Final, NamedTuple
 
 from strikegate.codecs.fix import tags
+from strikegate.codecs.fix.message import Fields
 from strikegate.gateway.fields import read_date, read_number, read_time
 from strikegate.model.exchanges import EXCHANGE_NAMES
 from strikegate.state.instruments import LiveClass, LiveSeries
@@ -22,7 +23,7 @@ class NamedInstrument(NamedTuple):
     state: State
     option_class: LiveClass
     series: LiveSeries | None
-    fields: dict[int, str]
+    fields: Fields
 
 
 def _is_currency(currency: str, value: str) -> bool:

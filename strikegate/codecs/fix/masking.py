@@ -61,12 +61,14 @@ def contain_passwords(message: Message) -> None:
     """
     if find_secret(message.raw, 0) < 0:
         return
-    for tag, value in message.pairs():
+    pairs = message.pairs()
+    message.fields = masked = dict(message.fields)
+    for tag, value in pairs:
         found = None if tag in SECRET_TAGS or tag in LENGTH_TAG_OF else _RUN_ON.search(value)
         if found is None:
             continue
-        if message.fields.get(tag) == value:
-            message.fields[tag] = value[: found.end() - 1].ljust(len(value), "*")
+        if masked.get(tag) == value:
+            masked[tag] = value[: found.end() - 1].ljust(len(value), "*")
         if tag != tags.TEXT:
             flaw = FieldError(tag, errors.INCORRECT_FORMAT, f"The value runs into tag {found[1]}")
             message.field_errors = message.field_errors or [flaw]

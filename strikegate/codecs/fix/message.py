@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Container
-from typing import Final
+from collections.abc import Container, Mapping
+from typing import Final, TypeAlias
 
 from strikegate.codecs.fix import errors, tags
 from strikegate.codecs.fix.errors import FieldError, GarbledError
@@ -11,6 +11,9 @@ from strikegate.codecs.fix.pairs import first_values, split_pairs
 from strikegate.codecs.fix.scan import checksum
 from strikegate.codecs.fix.standard import LENGTH_TAG_OF, SECRET_TAGS
 from strikegate.codecs.fix.values import parse_int
+
+Fields: TypeAlias = Mapping[int, str]
+"""Values by tag. Never take it for a dict: the native scanner has a type of its own."""
 
 MAX_GROUP_ENTRIES: Final = 10_000
 
@@ -31,7 +34,7 @@ class FieldSet:
 
     __slots__ = ("fields",)
 
-    fields: dict[int, str]
+    fields: Fields
 
     def pairs(self) -> list[tuple[int, str]]:
         """Every field, in the order in which it was sent."""
@@ -114,7 +117,7 @@ class Message(FieldSet):
 
     __slots__ = ("_pairs", "field_errors", "msg_type", "raw", "repeats")
 
-    def __init__(self, fields: dict[int, str], raw: bytes, repeats: bool) -> None:
+    def __init__(self, fields: Fields, raw: bytes, repeats: bool) -> None:
         self.fields = fields
         self.msg_type = fields[tags.MSG_TYPE]
         self.raw = raw

@@ -9,7 +9,7 @@ from strikegate.blocks.events import BlockLeg, BlockSide
 from strikegate.blocks.reports import BlockAction, BlockReport, net_value
 from strikegate.codecs.fix import errors, tags
 from strikegate.codecs.fix.errors import FieldError
-from strikegate.codecs.fix.message import GroupEntry, Message, decode
+from strikegate.codecs.fix.message import Fields, GroupEntry, Message, decode
 from strikegate.gateway import parties
 from strikegate.gateway.client_session import ClientSession
 from strikegate.gateway.fields import read_name, read_number, read_time
@@ -119,7 +119,7 @@ def _read_block(state: State, client: ClientSession, message: Message, report: B
         raise _FlawError(detail)
 
 
-def _read_outright(state: State, fields: dict[int, str], report: BlockReport) -> None:
+def _read_outright(state: State, fields: Fields, report: BlockReport) -> None:
     is_new = report.action == "submit"
     if is_new or fields.get(tags.SYMBOL, NO_SYMBOL) != NO_SYMBOL or tags.SECURITY_ID in fields:
         report.symbol = read_symbol(state, fields)

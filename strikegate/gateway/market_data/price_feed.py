@@ -7,7 +7,7 @@ from typing import Final
 
 from strikegate.codecs.fix import errors, tags
 from strikegate.codecs.fix.errors import BusinessReject, FieldError
-from strikegate.codecs.fix.message import GroupEntry, Message
+from strikegate.codecs.fix.message import Fields, GroupEntry, Message
 from strikegate.errors import InputError
 from strikegate.gateway.client_session import ClientSession
 from strikegate.gateway.fields import read_name, read_number
@@ -208,7 +208,7 @@ class PriceFeed:
             elif kind in (_BID, _OFFER):
                 _move_side(draft, (symbol, kind), entry, old_id)
 
-    def _symbol(self, fields: dict[int, str]) -> str:
+    def _symbol(self, fields: Fields) -> str:
         symbol = read_symbol(self._state, fields)
         if symbol not in self._state.series and not self._state.is_underlying(symbol):
             words = f"UNKNOWN_SERIES: {symbol!r} is not a listed series or an underlying"

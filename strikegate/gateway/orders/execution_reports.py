@@ -3,6 +3,7 @@
 from typing import Final
 
 from strikegate.codecs.fix import tags
+from strikegate.codecs.fix.message import Fields
 from strikegate.codecs.fix.values import clean_text, format_timestamp
 from strikegate.gateway import codes
 from strikegate.gateway.client_session import ClientSession
@@ -187,7 +188,7 @@ def completed_order_report(
 
 
 def no_order_report(
-    recipient: ClientSession, request: dict[int, str], exec_id: str, exec_type: str, extra: str
+    recipient: ClientSession, request: Fields, exec_id: str, exec_type: str, extra: str
 ) -> str:
     """Report an order that was refused or is not known, echoing the well-formed `request`."""
     if recipient.is_42:
@@ -205,7 +206,7 @@ def no_order_report(
 def any_report(
     recipient: ClientSession,
     order: Order | CompletedOrder | None,
-    request: dict[int, str],
+    request: Fields,
     exec_id: str,
     exec_type: str,
     extra: str,

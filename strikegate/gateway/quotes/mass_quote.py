@@ -4,7 +4,7 @@ from typing import Final
 
 from strikegate.codecs.fix import errors, tags
 from strikegate.codecs.fix.errors import FieldError
-from strikegate.codecs.fix.message import GroupEntry, Message
+from strikegate.codecs.fix.message import Fields, GroupEntry, Message
 from strikegate.codecs.fix.values import clean_text
 from strikegate.gateway import codes, requests
 from strikegate.gateway.client_session import ClientSession
@@ -51,7 +51,7 @@ _ENTRY_TAGS: Final = INSTRUMENT_TAGS | {
 
 
 class QuoteSet:
-    def __init__(self, fields: dict[int, str], quotes: list[NewQuote]) -> None:
+    def __init__(self, fields: Fields, quotes: list[NewQuote]) -> None:
         self.fields = fields
         self.quotes = quotes
         self.verdicts: list[Refusal | None] = []
@@ -75,7 +75,7 @@ def mass_quote(manager: OrderManager, client: ClientSession, message: Message) -
     verdicts = iter(found)
     for quote_set in sets:
         quote_set.verdicts = [next(verdicts) for _ in quote_set.quotes]
-    if body := _acknowledgement(client, fields | {tags.ACCOUNT: account}, sets, level):
+    if body := _acknowledgement(client, {**fields, tags.ACCOUNT: account}, sets, level):
         client.send("b", body, reply_header + client.addressed_to(read_trader(message)))
     for report in held:
         client.send(*report)
@@ -114,8 +114,8 @@ def read_sets(state: State, message: Message, account: str, reply_header: str) -
     return sets
 
 
-def _with_defaults(entry: GroupEntry, quote_set: GroupEntry, message: Message) -> dict[int, str]:
-    fields, shared = entry.fields, quote_set.fields
+def _with_defaults(entry: GroupEntry, quote_set: GroupEntry, message: Message) -> Fields:
+    fields, shared = dict(entry.fields), quote_set.fields
     if tags.SYMBOL not in fields and tags.UNDERLYING_SYMBOL in shared:
         fields[tags.SYMBOL] = shared[tags.UNDERLYING_SYMBOL]
     if tags.QUOTE_SET_VALID_UNTIL_TIME in shared:
@@ -135,7 +135,7 @@ def _with_defaults(entry: GroupEntry, quote_set: GroupEntry, message: Message) -
 
 
 def _acknowledgement(
-    client: ClientSession, fields: dict[int, str], sets: list[QuoteSet], level: str
+    client: ClientSession, fields: Fields, sets: list[QuoteSet], level: str
 ) -> str:
     refused = [
         (quote.quote_id, refusal)

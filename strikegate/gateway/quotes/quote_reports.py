@@ -3,6 +3,7 @@
 from typing import Final
 
 from strikegate.codecs.fix import tags
+from strikegate.codecs.fix.message import Fields
 from strikegate.gateway import codes
 from strikegate.gateway.client_session import ClientSession
 from strikegate.gateway.fields import echo
@@ -19,7 +20,7 @@ EXPIRED: Final = 7
 
 def send_quote_status(
     recipient: ClientSession,
-    about: dict[int, str],
+    about: Fields,
     status: int,
     refusal: Refusal | None,
     words: str,

@@ -196,7 +196,7 @@ def names_its_series(state: State, route: Route, routed: RoutedOrder, report: Ve
     if not as_sent and route.own_symbol(symbol) not in own:
         return False
     try:
-        return read_symbol(state, report.fields | {tags.SYMBOL: series.symbol}) == series.symbol
+        return read_symbol(state, {**report.fields, tags.SYMBOL: series.symbol}) == series.symbol
     except FieldError:
         return True  # a term that cannot be read says nothing
 
@@ -205,7 +205,7 @@ def series_named(state: State, route: Route, report: VenueReport) -> str:
     """The listed series that the report names; blank if there is none."""
     own = route.own_symbol(report.fields.get(tags.SYMBOL, ""))
     try:
-        symbol = read_symbol(state, report.fields | {tags.SYMBOL: own})
+        symbol = read_symbol(state, {**report.fields, tags.SYMBOL: own})
     except FieldError:
         symbol = own
     return symbol if symbol in state.series else ""

@@ -2,7 +2,7 @@
 
 from strikegate.codecs.fix import errors, tags
 from strikegate.codecs.fix.errors import FieldError
-from strikegate.codecs.fix.message import Message
+from strikegate.codecs.fix.message import Fields, Message
 from strikegate.gateway.fields import read_name, read_number
 from strikegate.model.numbers import ONE, Scaled
 
@@ -114,7 +114,7 @@ class VenueReport:
         """Whether the venue says that it may have sent this before."""
         return self.message.poss_dup or self.message.poss_resend
 
-    def _usable_fields(self) -> dict[int, str]:
+    def _usable_fields(self) -> Fields:
         """The fields that have a value. A tag that matters and has two values has none."""
         message = self.message
         if not message.repeats and message.field_errors is None:
@@ -163,7 +163,7 @@ def has_last_qty(message: Message) -> bool:
     return bool(message.fields.get(tags.LAST_QTY, "").strip("0."))
 
 
-def side_of(fields: dict[int, str]) -> bool | None:
+def side_of(fields: Fields) -> bool | None:
     """Whether Side(54) is a purchase, or None if it is neither that nor a sale."""
     return _IS_BUY.get(fields.get(tags.SIDE, ""))
 
@@ -173,7 +173,7 @@ def text_of(message: Message) -> str:
     return message.fields.get(tags.TEXT, "")[:400] or "the venue gave no reason"
 
 
-def _positive(fields: dict[int, str], tag: int) -> Scaled | None:
+def _positive(fields: Fields, tag: int) -> Scaled | None:
     try:
         price = read_number(tag, fields[tag]) if tag in fields else 0
     except FieldError:
