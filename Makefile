@@ -5,7 +5,7 @@ COMPILED := .venv-compiled/bin
 INSTALL := -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 SOURCES := $(shell find strikegate -type f -not -name '*.pyc')
 
-.PHONY: demo test test-compiled dist lint conformance simulate bench apart constraints clean
+.PHONY: demo test test-compiled dist lint conformance simulate fuzz bench apart constraints clean
 
 demo: .venv/runtime.stamp
 	$(BIN)/strikegate demo $(ARGS)
@@ -39,6 +39,12 @@ conformance: .venv/develop.stamp
 
 simulate: .venv/develop.stamp
 	$(BIN)/python -m tests.simulation --seeds 10000
+
+# Ten minutes for each native part, or as in `make fuzz PART=scan TIME=60`. It needs clang.
+TIME ?= 600
+fuzz: .venv/develop.stamp
+	$(BIN)/python $(INSTALL) atheris setuptools
+	$(BIN)/python -m tests.fuzz --seconds $(TIME) $(addprefix --part ,$(PART)) $(ARGS)
 
 bench: apart .venv/runtime.stamp
 	$(COMPILED)/python $(INSTALL) openpit

@@ -1,4 +1,4 @@
-"""Builds the native scanner outside the tree, so that it is tested whichever build is installed."""
+"""Builds native parts outside the tree, so that they are tested whichever build is installed."""
 
 import importlib.util
 import subprocess
@@ -7,19 +7,37 @@ import sysconfig
 from pathlib import Path
 from types import ModuleType
 
-from strikegate.codecs.fix import scan
+import strikegate
 from strikegate.codecs.fix.scan import KINDS
 
-SOURCE = Path(scan.__file__).with_name("_scan.c")
+PACKAGE = Path(strikegate.__file__).parent
 
 
-def build_native(directory: Path, compiler: str, *flags: str) -> ModuleType:
-    library = directory / f"_scan{sysconfig.get_config_var('EXT_SUFFIX')}"
-    linking = ["-undefined", "dynamic_lookup"] if sys.platform == "darwin" else []
-    options = ["-shared", "-fPIC", "-O1", "-Wall", f"-I{sysconfig.get_path('include')}", *linking]
-    subprocess.run([compiler, *options, *flags, SOURCE, "-o", library], check=True)
-    spec = importlib.util.spec_from_file_location("_scan", library)
-    module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
+class Builder:
+    def __init__(self, directory: Path, compiler: str, *flags: str) -> None:
+        self.directory = directory
+        self._compiler = compiler
+        self._flags = ["-fPIC", "-O1", "-Wall", f"-I{sysconfig.get_path('include')}", *flags]
+
+    def build(self, source: str | Path, *flags: str, name: str = "") -> ModuleType:
+        """Compile and import a C file. A relative path is within the package."""
+        name = name or Path(source).stem
+        library = self.directory / f"{name}{sysconfig.get_config_var('EXT_SUFFIX')}"
+        linking = ["-undefined", "dynamic_lookup"] if sys.platform == "darwin" else []
+        unlinked = library.with_suffix(".o")
+        # Linked without the flags, because a sanitizer's runtime comes with the fuzzer.
+        for step in (
+            [*self._flags, *flags, "-c", PACKAGE / source, "-o", unlinked],
+            ["-shared", *linking, unlinked, "-o", library],
+        ):
+            subprocess.run([self._compiler, *step], check=True)
+        spec = importlib.util.spec_from_file_location(name, library)
+        module = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(module)
+        return module
+
+
+def build_scanner(builder: Builder) -> ModuleType:
+    module = builder.build("codecs/fix/_scan.c")
     module.set_kinds(KINDS)
     return module

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from strikegate.codecs.fix import scan
 from strikegate.codecs.fix.standard import SECRET_TAGS
 from tests.fuzz import properties
-from tests.fuzz.native import build_native
+from tests.fuzz.native import Builder, build_scanner
 from tests.session.rig import enclose
 
 seeded = settings(
@@ -44,7 +44,7 @@ cuts = st.lists(st.integers(0, 1000), max_size=8)
 def native(tmp_path_factory):
     if not shutil.which("cc"):
         pytest.skip("there is no C compiler")
-    return build_native(tmp_path_factory.mktemp("native"), "cc")
+    return build_scanner(Builder(tmp_path_factory.mktemp("native"), "cc"))
 
 
 @seeded
