@@ -28,8 +28,10 @@ from strikegate.session.transport import Transport
 if TYPE_CHECKING:
     from strikegate.journal.store import Store
 
-TURN_NS: Final = 10_000_000
+TURN_NS: Final = 1_500_000
 """A connection yields to the others after this long, since a short request can be dear to judge."""
+LONE_TURN_NS: Final = 10_000_000
+"""The only connection has longer: just the API can be waiting, and each turn costs a record."""
 
 _MOST_BETWEEN_LOOKS: Final = 16
 _REFUSALS_LOGGED_PER_TICK: Final = 10
@@ -314,6 +316,7 @@ class Engine:
             first_out = session.next_out
             last_out = first_out + TURN_ANSWERS
             next_look = 1
+            turn_ns = TURN_NS if len(self.connections) > 1 else LONE_TURN_NS
             for done, message in enumerate(messages):
                 if connection.closing:
                     return
@@ -322,7 +325,7 @@ class Engine:
                     self._fill_batch()
                     return
                 if done == next_look:  # Reading the clock for each would slow cheap requests.
-                    if self.clock() - now_ns > TURN_NS:
+                    if self.clock() - now_ns > turn_ns:
                         framer.put_back(messages[done:])
                         return
                     next_look += min(done, _MOST_BETWEEN_LOOKS)

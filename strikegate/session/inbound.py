@@ -23,7 +23,7 @@ from strikegate.session.session import ACTIVE, LOGON_SENT, LOGOUT_SENT, Session
 
 # A connection yields to the others after causing this many messages, since a short request can have
 # a long answer.
-TURN_ANSWERS: Final = 2048
+TURN_ANSWERS: Final = 512
 
 _MAX_TEST_REQ_ID_LENGTH: Final = 1024
 
