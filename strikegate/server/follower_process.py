@@ -72,8 +72,9 @@ class FollowerProcess:
             stdout=subprocess.PIPE,
             # It must import this very package, however that was found.
             env={**os.environ, "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
-            # Ctrl-C is for the gateway, which gives a snapshot a moment to finish.
-            start_new_session=True,
+            # Ctrl-C is for the gateway, which gives a snapshot a moment to finish. Not a session
+            # of its own: Linux shares the processor between those equally, whatever their niceness.
+            process_group=0,
         )
         if self._stopped:
             self.process.kill()

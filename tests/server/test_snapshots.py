@@ -177,3 +177,12 @@ async def test_the_process_takes_the_settings_of_a_gateway_with_routes(tmp_path)
     ):
         await snapshot(running)
         assert b'"RoutesOpened"' in b"".join(running.server.files.latest_snapshot().chunks)
+
+
+async def test_the_process_is_nicer_than_the_gateway_where_that_counts(config):
+    """Linux weighs niceness only within a session. A group of its own spares it a Ctrl-C."""
+    async with serving(config) as running:
+        await snapshot(running)
+        pid = running.server.files.snapshot_writer.process.pid
+        assert (os.getsid(pid), os.getpgid(pid)) == (os.getsid(0), pid)
+        assert os.getpriority(os.PRIO_PROCESS, pid) >= min(19, os.nice(0) + 10)
