@@ -1,4 +1,4 @@
-"""Controls when the serving process collects garbage and returns memory to the system.
+"""Controls when the serving process collects garbage, switches threads and returns memory.
 
 A full collection walks every order and position, which takes a second on a large deployment.
 Trading makes no cyclic garbage, and a reload next to none, so one runs only for a new service.
@@ -7,6 +7,7 @@ Trading makes no cyclic garbage, and a reload next to none, so one runs only for
 import asyncio
 import ctypes
 import gc
+import sys
 from contextlib import suppress
 
 from strikegate.model.events import Event, RequestsForgotten
@@ -14,13 +15,17 @@ from strikegate.server.server import Server
 from strikegate.server.service import Service
 from strikegate.state.interfaces import EventListener
 
-# Young objects are still collected, in pauses of well under a millisecond.
-_THRESHOLDS = (2000, 2, 1 << 30)
+# Young objects are still collected, at most 4,000 at a time. Any fewer, and the objects of one
+# batch would set off a collection.
+_THRESHOLDS = (2000, 0, 1 << 30)
+# While a thread reads the tables, trading waits this long after each system call. Python's is 5 ms.
+_SWITCH_SECONDS = 0.0002
 
 
 def manage(server: Server) -> None:
     """Turn automatic full collections off, and return the day's memory once it is forgotten."""
     gc.set_threshold(*_THRESHOLDS)
+    sys.setswitchinterval(_SWITCH_SECONDS)
     server.on_service.append(_follow)
 
 
