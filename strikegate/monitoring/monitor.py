@@ -92,6 +92,7 @@ class Monitor:
             took_ns, work = self._step_timer.take()
             if not was_serving:  # Recovery is long, and keeps no order waiting.
                 lag_ns = 0
+                took_ns = took_ns if self.server.serving.is_set() else 0
             self.long_steps.note(took_ns, work, lag_ns, time.monotonic_ns())
             if (now := self.server.clock.now() // NS_PER_SECOND) != second:
                 self.time_series.close(second)

@@ -69,6 +69,7 @@ class Service:
         for listener in self.setup.listeners:
             await self.runner.listen(listener)
         await self.runner.durable()
+        self.runner.scheduler.steps.take()  # Those so far have kept no order waiting.
         self.serving = True
 
     def knows_the_date(self) -> bool:
