@@ -9,7 +9,7 @@ from pathlib import Path
 
 from benchmarks import driver
 from benchmarks.harness import Acceptor
-from benchmarks.stalls import SESSIONS, SYMBOLS, Client, Venue, large_tables
+from benchmarks.stalls import SESSIONS, SYMBOLS, Client, Venue, fill, large_tables
 from tests.journal.cluster import Cluster
 from tests.server.processes import GatewayProcess, wait_until
 
@@ -34,8 +34,9 @@ def trial(count: int, crashes: bool) -> None:
             second.wait_for_log("following")
             acceptor = Acceptor(first.process, first.config.parent, first.port, first.http_port)
             venue, serving = Venue(acceptor, count, SYMBOLS), first
-            print(f"{count:,} orders: ", end="")
+            fill(venue)
             venue.operate("kill", participant="BENCH")
+            print(f"{count:,} orders: {venue.remark}; ", end="")
             began = time.monotonic()
             if crashes:
                 venue.owner.read_until(b"\x01150=4\x01", count // 10)

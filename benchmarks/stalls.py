@@ -1,6 +1,6 @@
 """Times another session's longest wait while the gateway acts on very many orders.
 
-python -m benchmarks.stalls [--orders 100000 1000000] [ACTION ...]
+python -m benchmarks.stalls [--orders 100000 1000000] [--series 0] [ACTION ...]
 """
 
 import argparse
@@ -8,100 +8,136 @@ import json
 import multiprocessing
 import socket
 import sys
+import tempfile
 import time
 import urllib.request
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from datetime import datetime, timedelta
+from functools import cache, partial
 from multiprocessing.connection import Connection
+from pathlib import Path
 from random import Random
+from typing import Any
 
-from benchmarks import driver
-from benchmarks.harness import Acceptor, gateway
+from benchmarks import driver, scale
+from benchmarks.harness import Acceptor, build_fixload, gateway, run_load
 from strikegate.codecs.fix.values import format_timestamp
 from strikegate.codecs.fix.wire import frame
 from tests.support.venue import session, table
 
-SYMBOLS = [f"HKZ{strike}.00{month}7" for strike in range(100, 110) for month in "DEFGILPQRS"]
+SYMBOLS = tuple(f"HKZ{strike}.00{month}7" for strike in range(100, 110) for month in "DEFGILPQRS")
 LEGS = [f"HKZ{30 + n // 10 / 2:.2f}{'DEFGIPQRSU'[n % 10]}7" for n in range(1000)]
 CLOSE = datetime.fromisoformat("2027-03-01T16:00+08:00")
-SESSIONS = session("OWNER", "BENCH", cancel_on_disconnect="all") + session("WATCHER", "BETA")
+# The owner's orders are written once for every venue, so their SendingTime may be old.
+SESSIONS = (
+    session("OWNER", "BENCH", cancel_on_disconnect="all")
+    + "max_latency_seconds = 0\n"
+    + session("WATCHER", "BETA")
+)
 LONGEST_SECONDS = 300
-_SLOWEST_ORDERS_A_SECOND = 30_000
+ALLOWED_REQUESTS = 1000
+_LOT = 1000
+
+
+def _framed(comp_id: str, first: int, requests: list[driver.Request]) -> bytes:
+    header = f"49={comp_id}\x0152={format_timestamp(time.time_ns())}\x0156=STRIKEGATE\x01"
+    return b"".join(
+        frame("FIX.4.4", kind, number, header, body)
+        for number, (kind, body) in enumerate(requests, first)
+    )
+
+
+@cache
+def _bids(first: int, symbols: tuple[str, ...]) -> bytes:
+    """A lot of the owner's orders, numbered to follow its Logon and the lots before."""
+    orders = [
+        driver.order(f"o{n}", "OWN", symbols[n % len(symbols)], "1", f"4.{n % 97:02}")
+        for n in range(first, first + _LOT)
+    ]
+    return _framed("OWNER", first + 2, orders)
 
 
 class Client:
     def __init__(self, port: int, comp_id: str) -> None:
         self.socket = socket.create_connection(("127.0.0.1", port), LONGEST_SECONDS)
         self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self._comp_id, self._number = comp_id, 0
+        self._comp_id, self.sent = comp_id, 0
         self.send([("A", "98=0\x01108=0\x01141=Y\x01")])
         self.read_until(b"\x0135=A\x01")
 
     def send(self, requests: list[driver.Request]) -> None:
-        stamp, first = format_timestamp(time.time_ns()), self._number + 1
-        header = f"49={self._comp_id}\x0152={stamp}\x0156=STRIKEGATE\x01"
-        self._number += len(requests)
-        self.socket.sendall(
-            b"".join(
-                frame("FIX.4.4", kind, number, header, body)
-                for number, (kind, body) in enumerate(requests, first)
-            )
-        )
+        self.socket.sendall(_framed(self._comp_id, self.sent + 1, requests))
+        self.sent += len(requests)
 
     def read_until(self, wanted: bytes, times: int = 1) -> None:
         tail = b""
         while times > 0:
-            chunk = self.socket.recv(1 << 20)
-            assert chunk and b"\x01150=8\x01" not in chunk, f"refused: {chunk[-300:]!r}"
-            times -= (tail + chunk).count(wanted)
-            tail = (tail + chunk)[1 - len(wanted) :]
+            data = tail + self.socket.recv(1 << 18)
+            is_refused = b"\x01150=8\x01" in data or b"\x0135=j\x01" in data
+            assert len(data) > len(tail) and not is_refused, f"refused: {data[-300:]!r}"
+            times -= data.count(wanted)
+            tail = data[1 - len(wanted) :]
 
 
 def watch(port: int, pipe: Connection) -> None:
-    """In a process of its own: sends a TestRequest every millisecond, and times the answer."""
-    client, longest, number = Client(port, "WATCHER"), 0.0, 0
-    pipe.send("ready")
-    while not pipe.poll(0.001):
-        number += 1
-        began = time.perf_counter()
-        client.send([("1", f"112={number}\x01")])
-        client.read_until(b"\x01112=%d\x01" % number)
-        longest = max(longest, time.perf_counter() - began)
-    pipe.send(longest)
+    """In a process of its own: from one word to the next, times a TestRequest each millisecond."""
+    client = Client(port, "WATCHER")
+    while True:
+        pipe.send(pipe.recv())
+        waits: list[float] = []
+        while not pipe.poll(0.001):
+            began = time.perf_counter()
+            client.send([("1", f"112={client.sent}\x01")])
+            client.read_until(b"\x01112=%d\x01" % (client.sent - 1))
+            waits.append(time.perf_counter() - began)
+        pipe.recv()
+        pipe.send(waits)
 
 
 class Venue:
-    """A gateway on which one session has `count` bids resting."""
+    """A gateway on which one session is to have `count` bids resting."""
 
-    def __init__(self, acceptor: Acceptor, count: int, symbols: list[str]) -> None:
+    def __init__(self, acceptor: Acceptor, count: int, symbols: tuple[str, ...]) -> None:
         self.acceptor, self.count = acceptor, count
+        self.lots = [_bids(first, symbols) for first in range(0, count, _LOT)]
         self.owner = Client(acceptor.port, "OWNER")
-        for first in range(0, count, 1000):
-            self.owner.send(
-                [
-                    driver.order(f"o{n}", "OWN", symbols[n % len(symbols)], "1", f"4.{n % 97:02}")
-                    for n in range(first, first + 1000)
-                ]
-            )
-            self.owner.read_until(b"\x01150=0\x01", 1000)
-        # Wait out any snapshot that the set-up caused, which would share the cores.
-        while any(acceptor.folder.glob("data/journal/*.partial")):
-            time.sleep(0.2)
+        self.remark = ""
+
+    def fetch(self, path: str, body: bytes | None = None) -> bytes:
+        token = (self.acceptor.folder / "data/operator.token").read_text().strip()
+        url = f"http://127.0.0.1:{self.acceptor.http_port}/{path}"
+        request = urllib.request.Request(url, body, {"Authorization": f"Bearer {token}"})
+        with urllib.request.urlopen(request, timeout=LONGEST_SECONDS) as answer:
+            return answer.read()
+
+    def get(self, query: str) -> Any:
+        return json.loads(self.fetch(f"api/v1/{query}"))
 
     def operate(self, operation: str, **fields: object) -> None:
-        token = (self.acceptor.folder / "data/operator.token").read_text().strip()
-        request = urllib.request.Request(
-            f"http://127.0.0.1:{self.acceptor.http_port}/api/v1/{operation}",
-            json.dumps(fields).encode(),
-            {"Authorization": f"Bearer {token}"},
-        )
         began = time.perf_counter()
-        urllib.request.urlopen(request, timeout=LONGEST_SECONDS).close()
-        print(f"(answered in {(time.perf_counter() - began) * 1000:,.0f} ms) ", end="")
+        self.fetch(f"api/v1/{operation}", json.dumps(fields).encode())
+        self.remark = f"answered in {(time.perf_counter() - began) * 1000:,.0f} ms"
+
+    def wait_until(self, is_done: Callable[[], bool]) -> None:
+        deadline = time.monotonic() + LONGEST_SECONDS
+        while not is_done():
+            assert time.monotonic() < deadline, "the gateway has not finished"
+            time.sleep(0.2)
 
     def hear_ends(self, status: str = "4") -> None:
         self.owner.read_until(f"\x01150={status}\x01".encode(), self.count)
+
+
+def fill(venue: Venue) -> None:
+    """The orders arrive as fast as the gateway takes them."""
+    with ThreadPoolExecutor() as pool:
+        heard = pool.submit(venue.hear_ends, "0")
+        for lot in venue.lots:
+            venue.owner.socket.sendall(lot)
+        heard.result()
+    venue.owner.sent += venue.count
 
 
 def kill(venue: Venue) -> None:
@@ -133,21 +169,25 @@ def mass_cancel(venue: Venue) -> None:
 
 
 def operator_cancel(venue: Venue) -> None:
-    venue.operate("cancel", session="OWNER", on_behalf=True)
-    venue.hear_ends()
+    with ThreadPoolExecutor() as pool:
+        heard = pool.submit(venue.hear_ends)
+        venue.operate("cancel", session="OWNER", on_behalf=True)
+        heard.result()
 
 
 def disconnect(venue: Venue) -> None:
     venue.owner.socket.close()
-    url = f"http://127.0.0.1:{venue.acceptor.http_port}/api/v1/status"
-    deadline = time.monotonic() + LONGEST_SECONDS
-    while json.load(urllib.request.urlopen(url))["working_orders"]:
-        assert time.monotonic() < deadline, "the orders are still working"
-        time.sleep(0.5)
+    venue.wait_until(lambda: not venue.get("status")["working_orders"])
 
 
 def close(venue: Venue) -> None:
     venue.hear_ends("C")
+
+
+def end_of_day(venue: Venue) -> None:
+    venue.operate("end-of-day", rulebook="hkex-stock")
+    venue.wait_until(lambda: not any(each["step"] for each in venue.get("day")["markets"]))
+    time.sleep(0.5)  # It then frees what it has dropped.
 
 
 def band(venue: Venue) -> None:
@@ -158,6 +198,40 @@ def band(venue: Venue) -> None:
 def mass_status(venue: Venue) -> None:
     venue.owner.send([("AF", f"584=s\x01585=1\x0155={SYMBOLS[0]}\x01")])
     venue.owner.read_until(b"\x01912=Y\x01")
+
+
+def resend(venue: Venue) -> None:
+    """Of the first 100,000 reports."""
+    count = min(venue.count, 100_000)
+    venue.owner.send([("2", f"7=2\x0116={count + 1}\x01")])
+    venue.owner.read_until(b"\x0143=Y\x01", count)
+
+
+def market_data(venue: Venue) -> None:
+    """A list of every series, and the books of up to 19,000 of them while a sweep begins."""
+    reader = Client(venue.acceptor.port, "BETA")
+    reader.send([("x", "320=all\x01559=4\x01")])
+    reader.read_until(b"\x01893=Y\x01")
+    classes = [row for row in venue.get("classes?limit=500")["rows"] if row["series"]]
+    classes = [row for row in classes if row["rulebook"] == "hkex-stock"][:18]
+    names = "".join(f"55={row['class']}\x01" for row in classes)
+    terms = "262=books\x01263={}\x01264=1\x01265=1\x01267=1\x01269=0\x01"
+    terms += f"146={len(classes)}\x01{names}"
+    reader.send([("V", terms.format(1))])
+    reader.read_until(b"\x0135=W\x01", sum(row["series"] for row in classes))
+    venue.operate("cancel", account="LARGE")
+    reader.send([("V", terms.format(2)), ("5", "")])
+    reader.read_until(b"\x0135=5\x01")
+
+
+def pages(venue: Venue) -> None:
+    """What the console and Prometheus ask for."""
+    venue.fetch("metrics")
+    for query in (
+        *("status", "orders?limit=500", "orders?account=LARGE", f"book?symbol={SYMBOLS[0]}"),
+        *("series?limit=500", "chain?class=HKZ", "positions?limit=500", "risk", "standings", "day"),
+    ):
+        venue.get(query)
 
 
 def reload(venue: Venue) -> None:
@@ -179,7 +253,7 @@ def funds(venue: Venue) -> None:
     for number, symbol in enumerate(LEGS[::50]):
         venue.owner.send([driver.order(f"f{number}", "LARGE", symbol, "2", "5.00")])
         venue.owner.read_until(b"\x01150=0\x01")
-        time.sleep(0.1)
+        time.sleep(0.02)
 
 
 def add_large_account(tables: dict[str, str]) -> None:
@@ -190,58 +264,109 @@ def add_large_account(tables: dict[str, str]) -> None:
     tables["series"] += "".join(f"{each},5.00\n" for each in LEGS if each not in tables["series"])
 
 
-ACTIONS: list[Callable[[Venue], None]] = [
-    *(kill, kill_then_cross, take_book, mass_cancel, operator_cancel),
-    *(disconnect, close, band, mass_status, reload, reload_fee, funds),
+Action = Callable[[Venue], None]
+
+# Each row shares a venue, which is filled first.
+SITTINGS: list[list[Action]] = [
+    [fill, mass_status, resend, pages, funds, market_data, reload, reload_fee, kill],
+    *([action] for action in (kill_then_cross, take_book, band)),
+    *([action] for action in (mass_cancel, operator_cancel, disconnect)),
+    [close, end_of_day],
 ]
+IN_ONE_BOOK = (kill_then_cross, take_book, band)
 
 
-def large_tables() -> dict[str, str]:
-    return {
-        "classes": table("classes").replace(",3.00,,50000,", ",3.00,,,"),
-        "series": table("series") + "".join(f"{symbol},5.00\n" for symbol in SYMBOLS),
+def large_tables(more_series: int = 0) -> dict[str, str]:
+    tables = scale.venue_tables(scale.SYMBOLS[:more_series], [])
+    return {name: text.rstrip() + "\n" for name, text in tables.items()} | {
+        "classes": tables["classes"].replace(",3.00,,50000,", ",3.00,,,"),
+        "series": tables["series"].rstrip() + "".join(f"\n{s},5.00" for s in SYMBOLS) + "\n",
         "accounts": table("accounts") + "OWN,BENCH,house\n",
     }
 
 
-def longest_wait(action: Callable[[Venue], None], count: int) -> float:
-    tables = large_tables()
-    if action is funds:
-        add_large_account(tables)
-    lead = timedelta(seconds=5 + count / _SLOWEST_ORDERS_A_SECOND)
-    at = (CLOSE - lead).isoformat() if action is close else ""
-    with gateway(sys.executable, SESSIONS, at=at, **tables) as acceptor:
-        venue = Venue(
-            acceptor,
-            count,
-            SYMBOLS[:1] if action in (band, kill_then_cross, take_book) else SYMBOLS,
-        )
-        context = multiprocessing.get_context("spawn")  # A fork would hold the owner's socket open.
-        pipe, far_end = context.Pipe()
-        watcher = context.Process(target=watch, args=(acceptor.port, far_end), daemon=True)
-        watcher.start()
-        try:
-            assert pipe.poll(LONGEST_SECONDS) and pipe.recv()
-            action(venue)
-            pipe.send("stop")
-            assert pipe.poll(LONGEST_SECONDS)
-            return pipe.recv()
-        finally:
-            watcher.kill()
+@contextmanager
+def watcher(port: int) -> Iterator[Callable[[Callable[[], None]], list[float]]]:
+    """Gives a function that does something, and returns another session's waits meanwhile."""
+    context = multiprocessing.get_context("spawn")  # A fork would hold the owner's socket open.
+    pipe, far_end = context.Pipe()
+
+    def tell(word: str) -> Any:
+        pipe.send(word)
+        assert pipe.poll(LONGEST_SECONDS)
+        return pipe.recv()
+
+    def waits_during(work: Callable[[], None]) -> list[float]:
+        tell("start")
+        work()
+        time.sleep(0.01)
+        return tell("stop")
+
+    process = context.Process(target=watch, args=(port, far_end), daemon=True)
+    process.start()
+    try:
+        yield waits_during
+    finally:
+        process.kill()
+
+
+class Trials:
+    def __init__(self, more_series: int) -> None:
+        with tempfile.TemporaryDirectory() as name, gateway(sys.executable) as acceptor:
+            rate = run_load(build_fixload(Path(name)), acceptor.port, 200_000)["per_second"]
+        self.allowed_ms = 1000 * ALLOWED_REQUESTS / rate
+        print(f"{rate:,.0f} ordinary requests a second, so {self.allowed_ms:.1f} ms is allowed")
+        self._more_series = more_series
+        self._seconds_to_start = 2 + more_series / 10_000
+        self._seconds_an_order = 3 / rate
+        """A guess, until a venue has been filled."""
+
+    def run(self, actions: list[Action], count: int) -> None:
+        tables = large_tables(self._more_series)
+        if {funds, market_data, pages} & {*actions}:
+            add_large_account(tables)
+        symbols = SYMBOLS[:1] if actions[0] in IN_ONE_BOOK else SYMBOLS
+        for first in range(0, count, _LOT):  # Before the clock starts toward the close.
+            _bids(first, symbols)
+        lead = timedelta(seconds=self._seconds_to_start + 1.5 * count * self._seconds_an_order)
+        at = (CLOSE - lead).isoformat() if {close, end_of_day} & {*actions} else ""
+        with (
+            gateway(sys.executable, SESSIONS, at=at, **tables) as acceptor,
+            watcher(acceptor.port) as waits_during,
+        ):
+            venue, began = Venue(acceptor, count, symbols), time.monotonic()
+            if fill not in actions:
+                fill(venue)
+                self._seconds_an_order = (time.monotonic() - began) / count
+            if actions == [end_of_day]:
+                close(venue)
+            for action in actions:
+                venue.remark = ""
+                waits = waits_during(partial(action, venue))
+                over = sum(1000 * wait > self.allowed_ms for wait in waits)
+                print(
+                    f"{count:>9,} orders, {action.__name__:<16}{1000 * max(waits):>7,.1f} ms; "
+                    f"{over:,} of {len(waits):,} waits too long",
+                    *([venue.remark] if venue.remark else []),
+                    sep="; ",
+                    flush=True,
+                )
 
 
 def main() -> None:
-    by_name = {action.__name__: action for action in ACTIONS}
+    names = [action.__name__ for sitting in SITTINGS for action in sitting]
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("actions", nargs="*", help=", ".join(by_name))
+    parser.add_argument("actions", nargs="*", help=", ".join(names))
     parser.add_argument("--orders", type=int, nargs="+", default=[100_000, 1_000_000])
+    parser.add_argument("--series", type=int, default=0, help="list so many more, up to 100,000")
     arguments = parser.parse_args()
-    if set(arguments.actions) - set(by_name) or any(count % 1000 for count in arguments.orders):
+    if set(arguments.actions) - set(names) or any(count % _LOT for count in arguments.orders):
         parser.error("name the listed actions only, and whole thousands of orders")
+    trials = Trials(arguments.series)
     for count in arguments.orders:
-        for name in arguments.actions or by_name:
-            print(f"{count:>9,} orders, {name:<16}", end="", flush=True)
-            print(f"longest wait {longest_wait(by_name[name], count) * 1000:,.1f} ms")
+        for sitting in SITTINGS:
+            if chosen := [a for a in sitting if a.__name__ in (arguments.actions or names)]:
+                trials.run(chosen, count)
 
 
 if __name__ == "__main__":
