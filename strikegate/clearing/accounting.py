@@ -96,8 +96,8 @@ class Accounting(ClearingHooks):
         self.parameters().forget_results()
 
     def containers(self) -> list[list[Any] | dict[Any, Any]]:
-        """What `forget_lookups` drops, for the end of day to free in slices."""
-        return [self._postings, self._fees]
+        """What `forget_lookups` drops, for a reload or the end of day to free in slices."""
+        return [self._postings, self._fees, self.bounds().watched]
 
     def portfolio(self, account: LiveAccount, currency: str) -> Portfolio:
         """Return the account's holdings in one currency for margining, without working orders."""

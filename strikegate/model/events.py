@@ -55,6 +55,14 @@ class ReferenceLoaded(Event):
     reference: Reference
 
 
+class TablesReloaded(Event):
+    """A `ReferenceLoaded` without the long tables that have not changed."""
+
+    reference: Reference
+    kept: tuple[str, ...]
+    """The fields that are empty in `reference`, and stay as they were."""
+
+
 class SeriesListed(Event):
     """Series, and the adjusted classes that they need, beyond those in the tables."""
 

@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from msgspec.structs import replace
 
+from strikegate.clearing.end_of_day.forgetting import free
 from strikegate.config import loading
 from strikegate.config.loading import Deployment
 from strikegate.errors import InputError, JournalError
@@ -20,7 +21,8 @@ from strikegate.server.clock import SteadyClock
 from strikegate.server.market_time import announce_start
 from strikegate.server.wiring import build_gateway, open_gateway
 from strikegate.session.clock_move import move_timers
-from strikegate.trading.reference_data import load_reference
+from strikegate.state.long_work import SlicedJob
+from strikegate.trading.reference_data import compared, load_reference
 
 Result = TypeVar("Result")
 
@@ -183,14 +185,21 @@ class Service:
 
     async def reload_tables(self, operator: str) -> tuple[bool, list[str]]:
         """Reload the tables, all or nothing. Returns whether they changed, and their warnings."""
-        path, now_ns = self.deployment.path, self.state.now_ns
+        state, accounting = self.state, self.gateway.core.clearing.accounting
+        path, now_ns = self.deployment.path, state.now_ns
         reference, warnings = await asyncio.to_thread(
             loading.load_reference, path, now_ns, self.deployment.table_options
         )
-        changed = await self.act(
-            operator, "reload the tables", lambda: load_reference(self.manager, reference)
-        )
-        return changed, list(warnings)
+        added = list(state.added_series.values())
+        reference = await asyncio.to_thread(compared, reference, state.reference, added, now_ns)
+
+        def load() -> bool:
+            dropped = accounting.containers()
+            if changed := load_reference(self.manager, reference):
+                state.long_work.add(SlicedJob("a reload", "", free(dropped)))
+            return changed
+
+        return await self.act(operator, "reload the tables", load), list(warnings)
 
     def _require_ready(self) -> None:
         if reason := self.unready():

@@ -1,15 +1,28 @@
 """Finds why a reload must be refused: a holding or an order that the new tables would orphan."""
 
-from strikegate.model.reference import Reference, Series
+from strikegate.model.reference import OptionClass, Reference, Series
 from strikegate.state.apply.holdings import holdings_of
 from strikegate.state.state import State
 
 
 def reload_conflicts(state: State, reference: Reference) -> list[str]:
-    errors = _accounts(state, reference) + _series(state, reference)
+    errors = _accounts(state, reference)
+    if not keeps_listings(state.reference, reference):
+        errors += _series(state, reference)
     for component in state.components:
         errors += component.reload_conflicts(reference)
     return errors
+
+
+def keeps_listings(old: Reference, new: Reference) -> bool:
+    """Whether every series stays the same contract, so that a reload need not go through them."""
+    return (
+        old.series == new.series
+        and old.rulebooks == new.rulebooks
+        and old.calendar_days == new.calendar_days
+        and [(each.code, each.standard_class, _basis_of(each)) for each in old.classes]
+        == [(each.code, each.standard_class, _basis_of(each)) for each in new.classes]
+    )
 
 
 def _accounts(state: State, reference: Reference) -> list[str]:
@@ -52,12 +65,7 @@ def _series(state: State, reference: Reference) -> list[str]:
             change = "is no longer listed"
         elif contract_of(spec) != contract_of(series.spec):
             change = "has a new class, type, strike, size or month"
-        elif (now.rulebook, now.underlying, now.currency, now.settlement) != (
-            was.rulebook,
-            was.underlying,
-            was.currency,
-            was.settlement,
-        ):
+        elif _basis_of(now) != _basis_of(was):
             change = "has a new rulebook, underlying, currency or settlement"
         else:
             continue
@@ -67,6 +75,10 @@ def _series(state: State, reference: Reference) -> list[str]:
                 f"series {symbol} {change}, but {user} has a position or live order in it"
             )
     return errors
+
+
+def _basis_of(spec: OptionClass) -> tuple[str, ...]:
+    return spec.rulebook, spec.underlying, spec.currency, spec.settlement
 
 
 def contract_of(spec: Series) -> tuple[object, ...]:

@@ -65,6 +65,8 @@ class State:
         """Upstream, gives the client's tags that go on to a class's venue, which acts on them."""
 
         self.reference = Reference()
+        self.table_series: dict[str, Series] = {}
+        """The rows of `reference.series`, by symbol."""
         self.added_classes: dict[str, OptionClass] = {}
         self.added_series: dict[str, Series] = {}
         self.delisted: dict[str, Series] = {}

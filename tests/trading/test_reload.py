@@ -96,4 +96,9 @@ def test_every_running_total_is_what_a_snapshot_gives(seed):
         for chunk in fixture.core.snapshot():
             anew.restore(chunk)
         assert derived(fixture.core) == derived(anew)
+    fixture.events()
+    follower = Core()
+    for record in fixture.journal:
+        follower.replay(record)
+    assert follower.state.reference == fixture.state.reference
     assert reloads >= 3

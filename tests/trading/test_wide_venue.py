@@ -1,10 +1,13 @@
 """No step grows with the series, positions or trades. Work is counted in Python calls."""
 
 import pytest
+from msgspec.structs import replace
 
 from strikegate.clearing.trade_bust import bust_trade
 from strikegate.core import Core
+from strikegate.model.events import SeriesDelisted
 from strikegate.monitoring.build import BUILD
+from strikegate.trading.reference_data import compared, load_reference
 from tests.clearing.house import House, deployment
 from tests.support.core import CoreFixture, scaled
 from tests.support.messages import SERIES
@@ -86,3 +89,51 @@ def test_a_reload_of_a_limit_looks_at_no_position(tmp_path):
     assert (
         calls(100) <= calls(1) + 150
     )  # Their series now have marks; there are 297 more positions.
+
+
+def wide(folder, count):
+    """`count` series of HKZ, and one of CHX."""
+    rows = "".join(f"{symbol},5.00\n" for symbol in [*strikes(count), "CHX50.00F7"])
+    venue = CoreFixture(deployment(folder / str(count), series=f"symbol,close\n{rows}"))
+    venue.state.long_work.per_slice = 50
+    return venue
+
+
+def with_an_account(tables):
+    return replace(tables, accounts=(*tables.accounts, replace(tables.accounts[0], name="NEW")))
+
+
+def with_a_band_and_fee(tables):
+    terms = {"max_fluctuation": scaled("0.05"), "exchange_fee": scaled(9)}
+    classes = (replace(each, **terms) if each.code == "CHX" else each for each in tables.classes)
+    return replace(tables, classes=tuple(classes))
+
+
+@counted
+@pytest.mark.parametrize(("edit", "left"), [(with_an_account, 1), (with_a_band_and_fee, 0)])
+def test_a_reload_neither_reads_nor_journals_the_series_that_it_leaves(tmp_path, edit, left):
+    def cost(count):
+        venue = wide(tmp_path, count)
+        venue.order("buy", 1, "4.90", "CHX50.00F7", account="A")
+        venue.events()
+        old = venue.state.reference
+        as_read = edit(replace(old, series=tuple(map(replace, old.series))))
+        tables = compared(as_read, old, (), venue.state.now_ns)
+        calls = calls_in(lambda: load_reference(venue.manager, tables))
+        venue.events()
+        follower = Core()
+        for record in venue.journal:
+            follower.replay(record)
+        assert follower.state.reference == as_read
+        assert len(follower.state.orders) == left
+        return calls, len(venue.journal[-1])
+
+    assert cost(60) == cost(300)
+
+
+def test_delisting_does_not_read_the_table_of_series(tmp_path):
+    venue = wide(tmp_path, 60)
+    row = venue.state.series["CHX50.00F7"].spec
+    venue.state.reference = replace(venue.state.reference, series=None)
+    venue.manager.recorder.record(SeriesDelisted((row.symbol,)))
+    assert venue.state.delisted == {row.symbol: row}

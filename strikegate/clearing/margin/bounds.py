@@ -40,12 +40,12 @@ class MarginBounds:
         self._state = parameters.state
         self._clearing_state = clearing_state
         self._forwards = forwards
-        self._series: dict[LiveSeries, _SeriesBound] = {}
+        self.watched: dict[LiveSeries, _SeriesBound] = {}
         self._ranges: dict[str, FamilyRange] = {}
 
     def watch(self, series: LiveSeries) -> None:
         """Give the series a bound that holds now."""
-        held = self._series.get(series)
+        held = self.watched.get(series)
         if held is None or held.ranges is not self._ranges.get(series.option_class.spec.underlying):
             self._set(series)
 
@@ -57,9 +57,9 @@ class MarginBounds:
         account.bounds_version = self._state.bounds_version
 
     def series_repriced(self, series: LiveSeries, price: Scaled | None) -> None:
-        held = self._series.get(series)
+        held = self.watched.get(series)
         if held is not None and (price is None or not held.low <= price <= held.high):
-            del self._series[series]
+            del self.watched[series]
             self._note_jump()
 
     def underlying_repriced(self, root: str) -> None:
@@ -77,7 +77,7 @@ class MarginBounds:
 
     def forget_delisted(self) -> None:
         listed = self._state.series
-        self._series = {s: held for s, held in self._series.items() if listed.get(s.symbol) is s}
+        self.watched = {s: held for s, held in self.watched.items() if listed.get(s.symbol) is s}
 
     def account_changed(self, account: LiveAccount) -> None:
         """Recalculate the bound on the account's futures, short shares and unsettled exercises.
@@ -141,12 +141,12 @@ class MarginBounds:
         rates = parameters.rates.get(series.option_class.market.name)
         is_scanned = rates is None or parameters.stock_arrays
         if mark is None or headroom is None or not marks.forward(series):
-            self._series[series] = _SeriesBound(ranges, 0, -1)
+            self.watched[series] = _SeriesBound(ranges, 0, -1)
             series.margin_upper_bound = UNKNOWN
             series.long_margin_upper_bound = UNKNOWN if is_scanned else 0
             return
         high = mark * 5 // 4 + now // 100
-        self._series[series] = _SeriesBound(ranges, mark // 4 - now // 100, high)
+        self.watched[series] = _SeriesBound(ranges, mark // 4 - now // 100, high)
         # No option gains more than its forward moves.
         highest_mark = high + headroom + (0 if self._state.marks_at_last_trade else spot - now)
         value = times(highest_mark, size)

@@ -100,7 +100,7 @@ class _Changes(EventListener):
                 publisher.mark(ANY_STATUS)
             case events.SeriesListed():
                 publisher.mark(LISTINGS)
-            case events.ReferenceLoaded() | events.SweepStarted():
+            case events.ReferenceLoaded() | events.TablesReloaded() | events.SweepStarted():
                 for topic in publisher.by_topic:
                     publisher.mark(topic)
 

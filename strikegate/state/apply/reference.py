@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from msgspec.structs import asdict
+from msgspec.structs import asdict, replace
 
 from strikegate.model.events import (
     FuturesKept,
@@ -10,6 +10,7 @@ from strikegate.model.events import (
     ReferenceLoaded,
     SeriesDelisted,
     SeriesListed,
+    TablesReloaded,
 )
 from strikegate.model.futures import future_terms
 from strikegate.model.reference import Account, OptionClass, Prices, Reference, Series
@@ -20,7 +21,7 @@ from strikegate.state.futures import LiveFuture
 from strikegate.state.instruments import LiveClass, LiveSeries, Market
 from strikegate.state.parties import Holder, LiveAccount, LiveParticipant
 from strikegate.state.positions import Position
-from strikegate.state.reload_conflicts import contract_of
+from strikegate.state.reload_conflicts import contract_of, keeps_listings
 from strikegate.state.state import State
 
 # A change to one of these leaves every position and order as it is.
@@ -72,6 +73,11 @@ def apply_reference(state: State, event: ReferenceLoaded) -> None:
     state.wake_at(0)
 
 
+def apply_reloaded(state: State, event: TablesReloaded) -> None:
+    kept = {name: getattr(state.reference, name) for name in event.kept}
+    apply_reference(state, ReferenceLoaded(replace(event.reference, **kept)))
+
+
 def apply_listed(state: State, event: SeriesListed) -> None:
     for option_class in event.classes:
         state.added_classes[option_class.code] = option_class
@@ -82,13 +88,11 @@ def apply_listed(state: State, event: SeriesListed) -> None:
 
 
 def apply_delisted(state: State, event: SeriesDelisted) -> None:
-    symbols = set(event.symbols)
-    in_tables = {each.symbol: each for each in state.reference.series if each.symbol in symbols}
     for symbol in event.symbols:
         state.added_series.pop(symbol, None)
         state.controls.pop(("ReferencePriceSet", symbol), None)
-        if symbol in in_tables:
-            state.delisted[symbol] = in_tables[symbol]
+        if symbol in state.table_series:
+            state.delisted[symbol] = state.table_series[symbol]
         series = state.series.pop(symbol, None)
         if series is None:
             continue
@@ -143,12 +147,14 @@ def _adopt_instruments(state: State, old: Reference, new: Reference) -> list[Liv
     for spec in sorted(specs, key=lambda each: each.standard_class is not None):
         _add_class(state, spec, classes.get(spec.code))
     build_futures(state)
-    changed = {
+    changed = [
         code
         for code, each in state.classes.items()
         if has_new_rules or terms.get(code) != _terms_of_class(each)
-    }
-    return _adopt_series(state, new, changed)
+    ]
+    if keeps_listings(old, new):
+        return [series for code in changed for series in state.classes[code].series.values()]
+    return _adopt_series(state, new, set(changed))
 
 
 def _adopt_markets(state: State, reference: Reference) -> None:
@@ -164,12 +170,15 @@ def _adopt_markets(state: State, reference: Reference) -> None:
 
 def _adopt_series(state: State, reference: Reference, classes: set[str]) -> list[LiveSeries]:
     """Returns the series that have changed, and those of the named classes."""
+    state.table_series = {each.symbol: each for each in reference.series}
     state.delisted = {
         each.symbol: each for each in reference.series if each.symbol in state.delisted
     }
     unlisted, state.series = state.series, {}
     for underlying in state.underlyings.values():
         underlying.series = {}
+    for option_class in state.classes.values():
+        option_class.clear_series()
     changed = []
     in_tables = [each for each in reference.series if each.symbol not in state.delisted]
     for spec in (*in_tables, *state.added_series.values()):
@@ -195,7 +204,6 @@ def _add_class(state: State, spec: OptionClass, live: LiveClass | None = None) -
         live = LiveClass(spec, market)
     else:
         live.adopt(spec, market)
-        live.clear_series()
     state.classes[spec.code] = live
     if standard := state.classes.get(spec.standard_class or ""):
         live.limit_group = standard.limit_group

@@ -21,6 +21,7 @@ def core_appliers(state: State) -> Appliers:
         events.ClockSet: _set_clock,
         events.OperatorActed: _leave_unchanged,
         events.ReferenceLoaded: reference.apply_reference,
+        events.TablesReloaded: reference.apply_reloaded,
         events.SeriesListed: reference.apply_listed,
         events.ExpiriesMoved: _move_expiries,
         events.SeriesDelisted: reference.apply_delisted,
