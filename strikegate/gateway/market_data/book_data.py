@@ -16,7 +16,7 @@ from strikegate.gateway.market_data.book_subscription import (
     BookSubscription,
     SubscriptionOptions,
 )
-from strikegate.gateway.market_data.publisher import DataRequest, Publisher, Subscription
+from strikegate.gateway.market_data.publisher import MAX_SUBSCRIPTIONS, DataRequest, Publisher
 from strikegate.gateway.market_data.tape import BookChanges, Tapes
 from strikegate.gateway.orders.execution_reports import text
 
@@ -81,11 +81,11 @@ class BookData:
             # Listen to orders only from the first subscription, so they cost nothing until then.
             self._follows_orders = True
             publisher.recorder.add_listener(BookChanges(publisher))
-        subscriptions: list[Subscription] = [
+        subscriptions = (
             BookSubscription(request, self._state, self._tapes, symbol, options)
             for symbol in symbols
-        ]
-        publisher.add(request, subscriptions)
+        )
+        publisher.add(request, subscriptions, len(symbols))
 
     def _read_options(self, message: Message) -> SubscriptionOptions:
         message.forbid_repeats({tags.MARKET_DEPTH, tags.MD_UPDATE_TYPE, tags.AGGREGATED_BOOK})
@@ -134,7 +134,8 @@ class BookData:
             if name in state.series or name in state.strategies.by_symbol:
                 symbols[name] = None
             elif name in state.classes and state.classes[name].series:
-                symbols.update(dict.fromkeys(state.classes[name].series))
+                if len(symbols) <= MAX_SUBSCRIPTIONS:  # Past that, it is refused in any case.
+                    symbols.update(dict.fromkeys(state.classes[name].series))
             else:
                 detail = f"UNKNOWN_SERIES: {name!r} is not a listed series, or a class with any"
                 raise _RefusedError(_UNKNOWN_SYMBOL, detail)

@@ -1,6 +1,6 @@
 """Answers SecurityListRequest and SecurityDefinitionRequest, which in FIX 4.2 also gives lists."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Final
 
 from strikegate.codecs.fix import tags
@@ -22,6 +22,7 @@ from strikegate.state.instruments import LiveSeries
 from strikegate.state.state import State
 
 SERIES_PER_MESSAGE: Final = 100
+SERIES_SEARCHED_AT_ONCE: Final = 1000
 MAX_LISTS: Final = 20
 """The most lists that one session may await or subscribe to."""
 
@@ -104,22 +105,36 @@ class _ListSubscription(Subscription):
         self._state = state
         self._wanted = wanted
         self._known: set[str] = set()
+        self._search: Iterator[bool] | None = None
         self._unsent: list[LiveSeries] = []
         self._total = 0
         self._messages = 0
 
     def serve(self) -> bool:
         if not self._unsent:
-            listed = self._state.series
-            new = [s for name, s in listed.items() if name not in self._known and self._wanted(s)]
-            if self._messages and not new:
-                return False
-            self._unsent, self._total = new[::-1], len(new)
-            self._known = set(listed) if self.request.subscribes else set()
+            self._search = self._search or self._find_new()
+            if next(self._search, False):
+                return True
+            self._search = None
+            if self._messages and not self._unsent:
+                return self.is_stale
         count = min(SERIES_PER_MESSAGE, len(self._unsent))
         self._send([self._unsent.pop() for _ in range(count)])
-        # A subscription looks once more, for what was listed while this list went out.
-        return bool(self._unsent) or (self.request.subscribes and count > 0)
+        return bool(self._unsent) or self.is_stale
+
+    def _find_new(self) -> Iterator[bool]:
+        """Fill `_unsent` from the series as they are listed now, with pauses."""
+        self.is_stale = False
+        listed, known = list(self._state.series.values()), set[str]()
+        new: list[LiveSeries] = []
+        for first in range(0, len(listed), SERIES_SEARCHED_AT_ONCE):
+            if first:
+                yield True
+            some = listed[first : first + SERIES_SEARCHED_AT_ONCE]
+            new += [s for s in some if s.symbol not in self._known and self._wanted(s)]
+            if self.request.subscribes:
+                known.update([series.symbol for series in some])
+        self._unsent, self._total, self._known = new[::-1], len(new), known
 
     def _send(self, fragment: list[LiveSeries]) -> None:
         request, client = self.request, self.request.client

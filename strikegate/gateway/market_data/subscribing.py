@@ -53,6 +53,7 @@ def start(publisher: Publisher, request: DataRequest, subscriptions: list[Subscr
     """Pass subscriptions to the publisher. Raises BusinessReject for a used id or no room."""
     if publisher.is_subscribed(request):
         raise BusinessReject(errors.OTHER, DUPLICATE, request.id)
-    if sum(subscription.weight for subscription in subscriptions) > publisher.room(request.client):
+    weight = sum(subscription.weight for subscription in subscriptions)
+    if weight > publisher.room(request.client):
         raise BusinessReject(errors.OTHER, NO_ROOM, request.id)
-    publisher.add(request, subscriptions)
+    publisher.add(request, subscriptions, weight)

@@ -82,10 +82,9 @@ class Tapes(EventListener):
             )
         elif isinstance(event, SeriesDelisted):
             state = self._publisher.state
-            for symbol in (
-                self.by_symbol.keys() - state.series.keys() - state.strategies.by_symbol.keys()
-            ):
-                del self.by_symbol[symbol]
+            for symbol in [each for each in self.by_symbol if each not in state.series]:
+                if symbol not in state.strategies.by_symbol:
+                    del self.by_symbol[symbol]
 
     def _bust(self, symbol: str, trade: Trade) -> None:
         tape = self._add(symbol, trade)
