@@ -14,6 +14,7 @@ from strikegate.access.register import TokenRegister
 from strikegate.blocks.desk import BlockDesk
 from strikegate.blocks.judging import BlockJudge
 from strikegate.blocks.pending import PendingBlocks
+from strikegate.clearing.deletions import Deletions
 from strikegate.clearing.house import ClearingHouse
 from strikegate.errors import JournalError
 from strikegate.limits.wiring import add_house_limits
@@ -74,6 +75,8 @@ class Core:
         judge = BlockJudge(self.manager, self.clearing.clearing_state)
         self.blocks = BlockDesk(self.recorder, PendingBlocks(self.recorder), judge)
         self.recorder.add_component(self.blocks.pending)
+        self.deletions = Deletions(self.clearing)
+        self.recorder.add_component(self.deletions)
 
     def take_encoded_events(self) -> bytes:
         events = self.recorder.take_events()

@@ -37,6 +37,16 @@ class FreeUnitsUsed(Event):
     units: int
 
 
+class DeletionAsked(Event):
+    """The sweep of that number is at its participants' request. They pay once it is counted."""
+
+    sweep: int
+
+
+class DeletionCharged(Event):
+    sweep: int
+
+
 class TradeSide(Piece, frozen=True):
     """One account's side of a trade, as it was booked. Money is in totals, never negative."""
 

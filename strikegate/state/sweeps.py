@@ -4,7 +4,7 @@ A swept order stays live until its slice comes, but it cannot trade and is not s
 order is swept follows from the journal alone, so it does not matter when a book is cleared of them.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Final
 
 from strikegate.model.commands import Selection
@@ -99,6 +99,8 @@ def scope_of(selection: Selection, session: str = "", quotes: bool = True) -> Or
 class Sweep:
     def __init__(self, started: SweepStarted) -> None:
         self.started = started
+        self.prelude: Iterable[int] = ()
+        """Long work that its job does before it ends any order."""
         self._last_order_id = started.last_order_id
         self._filter = OrderFilter(started.scope)
 

@@ -243,6 +243,7 @@ class OrderManager:
         return [sorted(orders, key=lambda order: order.order_id)]
 
     def _sweep_steps(self, sweep: Sweep) -> Iterator[int]:
+        yield from sweep.prelude
         for run in self.runs_of(sweep.started.scope, sweep.started.last_order_id):
             swept = [order for order in run if sweep.covers(order)]
             yield work_of(run)

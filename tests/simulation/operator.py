@@ -9,6 +9,7 @@ from strikegate.clearing import trade_bust, transfers
 from strikegate.errors import InputError
 from strikegate.gateway.application import Gateway
 from strikegate.limits.controls import Author, change_limits, unblock
+from strikegate.model.events import OrderScope
 from strikegate.model.numbers import ONE
 from strikegate.model.reference import HouseLimits, PositionLimitOverride, Prices, Reference
 from strikegate.prices.controls import set_prices, set_reference_price
@@ -46,6 +47,7 @@ def operate(gateway: Gateway, random: Random, tables: Reference) -> None:
             PositionLimitOverride("holder", account, "HKZ", 20),
         ),
         partial(change_limits, manager, party, limits, Author("risk"), "", until_ns),
+        partial(gateway.core.deletions.cancel, OrderScope(account=account), switch),
         partial(unblock, manager, party, Author("risk")),
         partial(transfers.deposit, clearing, account, "HKD", 1000 * amount),
         partial(transfers.withdraw, clearing, account, "HKD", amount),

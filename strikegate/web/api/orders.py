@@ -1,7 +1,6 @@
 """Operations for working orders, books and positions."""
 
 import asyncio
-from collections import Counter
 from collections.abc import Iterable
 from datetime import datetime
 from functools import partial
@@ -10,18 +9,18 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
-from strikegate.clearing.charges import charge_on_behalf, payer_of
+from strikegate.clearing.deletions import Deletion
 from strikegate.errors import InputError
 from strikegate.model.events import OrderScope
 from strikegate.model.numbers import show
 from strikegate.model.timestamps import to_datetime
 from strikegate.monitoring.pacing import Pacer
 from strikegate.state.combinations import series_of
-from strikegate.state.instruments import Market
 from strikegate.state.orders import Order
 from strikegate.state.positions import Position
 from strikegate.state.state import State
 from strikegate.state.suspense import SUSPENSE, SuspensePosition
+from strikegate.state.sweeps import OrderFilter
 from strikegate.web.api.operation import Call, OperationGroup
 from strikegate.web.api.values import (
     AccountName,
@@ -45,7 +44,6 @@ from strikegate.web.api.values import (
 group = OperationGroup("Orders")
 
 IDS_PER_SLICE = 1000
-MOST_IDS = 1000
 SLICES_PER_PAGE = 100
 
 SeriesOrClass = Annotated[Name, about("A series or a class.")]
@@ -145,32 +143,26 @@ async def orders(call: Call, asked: OrderQuery) -> Page[OrderRow]:
 @group.change
 async def cancel(call: Call, asked: Cancellation) -> Cancelled:
     """Cancel one order, or all that match a session, participant, account and symbol."""
-    state, newest = call.state, call.state.last_order_id
-    chosen, counts = await matching_orders(call, asked)
+    deletions, sweeps = call.service.gateway.core.deletions, call.state.sweeps
 
-    def action() -> Cancelled:
-        cause = "CANCELLED_BY_OPERATOR: " + ("at your request" if asked.on_behalf else "withdrawn")
-        is_one = asked.order_id is not None
-        meanwhile = range(newest + 1, state.last_order_id + 1)
-        count = counts.total()
-        if count > MOST_IDS or call.manager.long_work.is_long(count):
-            counts.update(map(payer_of, live_orders(call, meanwhile, asked)))
-            call.manager.sweep(_scope(asked), cause)
-            if asked.on_behalf:
-                charge_on_behalf(call.clearing, counts)
-            return Cancelled(f"{counted(counts.total(), 'order')} being cancelled", chosen)
-        found = live_orders(call, [*chosen, *meanwhile], asked)
-        if is_one and not found:
-            raise InputError(f"there is no such working order as {asked.order_id}")
-        taken = [order for order in found if call.manager.back_end.cancel(order, "", cause) is None]
-        if asked.on_behalf:
-            charge_on_behalf(call.clearing, Counter(map(payer_of, taken)))
-        pending = sum(not order.final_status for order in taken)
-        message = f"{counted(len(taken), 'order')} cancelled"
-        message += f"; the venue has yet to confirm {pending}" if pending else ""
-        return Cancelled(message, [order.order_id for order in taken[:MOST_IDS]])
+    def action() -> Deletion:
+        if asked.order_id is None:
+            return deletions.cancel(_scope(call, asked), asked.on_behalf)
+        return deletions.cancel_now([named_order(call, asked, asked.order_id)], asked.on_behalf)
 
-    return await call.act(action)
+    deletion = await call.act(action)
+    while not deletion.is_counted:
+        await call.service.runner.durable()
+    count, ids = deletion.by_payer.total(), [order.order_id for order in deletion.first]
+    if deletion.sweep is not None and count > call.manager.long_work.per_slice:
+        return Cancelled(f"{counted(count, 'order')} being cancelled", ids)
+    # These are few, and were swept only because they lay among very many others.
+    while deletion.sweep is not None and deletion.sweep.started.number in sweeps.pending:
+        await call.service.runner.durable()
+    pending = sum(not order.final_status for order in deletion.first)
+    message = f"{counted(count, 'order')} cancelled"
+    message += f"; the venue has yet to confirm {pending}" if pending else ""
+    return await call.service.ask(lambda: Cancelled(message, ids))
 
 
 @group.read
@@ -215,27 +207,23 @@ def positions(call: Call, asked: PositionQuery) -> Page[PositionRow]:
     return page_across(groups, asked, partial(_position_row, state))
 
 
-async def matching_orders(
-    call: Call, asked: Cancellation
-) -> tuple[list[int], Counter[tuple[str, Market]]]:
-    """The first ids that a cancellation covers, and how many it covers for each payer."""
+async def count_matching(call: Call, asked: Cancellation) -> int:
+    """How many orders a cancellation that names no order would cover."""
+    state, scope, pacer, count = call.state, _scope(call, asked), Pacer(), 0
+    wanted, is_swept = OrderFilter(scope), state.sweeps.is_hidden
+    for run in call.manager.runs_of(scope, state.last_order_id):
+        count += sum(wanted.matches(each, each.price) and not is_swept(each) for each in run)
+        await pacer.yield_if_due()
+    return count
+
+
+def named_order(call: Call, asked: Cancellation, order_id: int) -> Order:
+    """Raises InputError unless it is live, and matches whatever else is named."""
     _check_names(call, asked)
-    state, pacer = call.state, Pacer()
-    newest = state.last_order_id
-    is_swept = state.sweeps.is_hidden
-    chosen: list[int] = []
-    counts: Counter[tuple[str, Market]] = Counter()
-    if asked.order_id is not None:
-        chosen = [asked.order_id]
-    elif asked.session or asked.participant or asked.account or asked.symbol:
-        for run in state.order_ids.walk(newest):
-            found = [order for order in run if _matches(order, asked) and not is_swept(order)]
-            chosen += [order.order_id for order in found[: MOST_IDS - len(chosen)]]
-            counts.update(map(payer_of, found))
-            await pacer.yield_if_due()
-    else:
-        raise InputError("name an order, session, participant, account or symbol; `kill` takes all")
-    return chosen, counts
+    order = call.state.orders.get(order_id)
+    if order is None or not _matches(order, asked):
+        raise InputError(f"there is no such working order as {order_id}")
+    return order
 
 
 def order_row(order: Order) -> OrderRow:
@@ -283,20 +271,16 @@ def _check_names(call: Call, asked: OrderQuery | Cancellation) -> None:
         find("series or class", asked.symbol, state.series)
 
 
-def _scope(asked: Cancellation) -> OrderScope:
+def _scope(call: Call, asked: Cancellation) -> OrderScope:
+    _check_names(call, asked)
+    if not (asked.session or asked.participant or asked.account or asked.symbol):
+        raise InputError("name an order, session, participant, account or symbol; `kill` takes all")
     return OrderScope(
         participant=asked.participant or "",
         session=asked.session or "",
         account=asked.account or "",
         symbol=asked.symbol or "",
     )
-
-
-def live_orders(call: Call, ids: Iterable[int], asked: Cancellation) -> list[Order]:
-    found = filter(None, map(call.state.orders.get, ids))
-    return [
-        each for each in found if asked.order_id in (None, each.order_id) and _matches(each, asked)
-    ]
 
 
 def _matches(order: Order, asked: OrderQuery | Cancellation) -> bool:

@@ -12,7 +12,6 @@ from msgspec import Struct
 from strikegate.clearing import controls as clearing_controls
 from strikegate.clearing.end_of_day.doubts import Figure as Entered
 from strikegate.clearing.events import RateAnnounced, SettlementPriceSet
-from strikegate.errors import InputError
 from strikegate.limits.controls import check_limits, liftable_blocks
 from strikegate.model.house_limits import LIMIT_SETTINGS, LimitValue
 from strikegate.model.numbers import Scaled, show
@@ -144,13 +143,11 @@ async def _unblock(call: Call, asked: limits.Unblocking) -> Foreseen:
 
 async def _cancel(call: Call, asked: orders.Cancellation) -> Foreseen:
     if asked.order_id is None:
-        _, counts = await orders.matching_orders(call, asked)
-        return Foreseen([f"Cancels {counted(counts.total(), 'order')}, and tells their sessions."])
-    for order in orders.live_orders(call, [asked.order_id], asked):
-        row = orders.order_row(order)
-        terms = f"{row.side} {row.leaves:,} {row.symbol} at {row.price}"
-        return Foreseen([f"Cancels order {row.order_id} of {row.account}: {terms}."])
-    raise InputError(f"there is no such working order as {asked.order_id}")
+        count = await orders.count_matching(call, asked)
+        return Foreseen([f"Cancels {counted(count, 'order')}, and tells their sessions."])
+    row = orders.order_row(orders.named_order(call, asked, asked.order_id))
+    terms = f"{row.side} {row.leaves:,} {row.symbol} at {row.price}"
+    return Foreseen([f"Cancels order {row.order_id} of {row.account}: {terms}."])
 
 
 async def _set_settlement_price(call: Call, asked: clearing.SettlementPrice) -> Foreseen:

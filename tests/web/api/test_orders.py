@@ -72,6 +72,25 @@ async def test_a_cancel_on_behalf_is_charged_by_appendix_a5(venue, count, on_beh
     assert [row[fees["columns"].index("charge")] for row in fees["rows"]] == charges
 
 
+@pytest.mark.parametrize(
+    ("asked", "message", "left"),
+    [
+        ({"account": "BETA-HOUSE"}, "1 order cancelled", 50),
+        ({"symbol": "HKZ"}, "51 orders being", 0),
+    ],
+)
+async def test_a_cancel_among_many_orders_is_counted_for_its_answer(venue, asked, message, left):
+    venue.state.long_work.per_slice = 2
+    alpha = await venue.client("ALPHA")
+    for number in range(50):
+        await verdict(alpha, str(number))
+    await verdict(await venue.client("BETA"), "b", account="BETA-HOUSE")
+    answer = await venue.post("cancel", **asked)
+    assert answer["message"].startswith(message)
+    assert answer["order_ids"] == list(range(left + 1, 52))
+    assert len(await venue.rows("orders")) == left
+
+
 async def test_a_cancel_must_say_what(venue):
     await verdict(await venue.client("ALPHA"), "a")
     assert "name an order" in await venue.refused("cancel", on_behalf=True)
