@@ -28,7 +28,7 @@ class Execution:
 
 
 class Generation:
-    """A compact map of text, packed into strings as in `CompletedOrders`. The last put wins."""
+    """A compact map of text, packed into strings as in `RequestTable`. The last put wins."""
 
     def __init__(self) -> None:
         self.count = 0

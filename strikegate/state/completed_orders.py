@@ -1,9 +1,4 @@
-"""The day's finished requests, kept to refuse duplicates and to answer status requests.
-
-There can be tens of millions, so they are not objects. Each is a short run of text in one of a
-fixed number of strings, chosen by hash: about 75 bytes a request, nothing for the garbage
-collector to walk, and no table that stalls trading while it grows.
-"""
+"""The day's finished requests, kept to refuse duplicates and to answer status requests."""
 
 from collections.abc import Iterator
 from datetime import date
@@ -11,17 +6,13 @@ from typing import Final
 
 from strikegate.model.events import REJECTED, Event, RequestsKept
 from strikegate.model.history import History
-from strikegate.model.numbers import Scaled, show_count
+from strikegate.model.numbers import Scaled
 from strikegate.state.combinations import CombinationOrder
 from strikegate.state.orders import Order
-from strikegate.state.saved_lengths import SavedLengths
+from strikegate.state.request_table import ALIAS, START, RequestTable, new_table
 
-BUCKETS: Final = 1 << 18
 _FEW: Final = 5000
 MAX_REQUESTS: Final = 100_000_000
-# No name or id is empty or holds SOH, so two in a row can only start an entry.
-START: Final = "\x01\x01"
-ALIAS: Final = "="
 
 
 class CompletedOrder:
@@ -48,15 +39,18 @@ class _Day:
     def __init__(self, day: date) -> None:
         self.day = day
         self.count = 0
-        self.buckets = [""] * BUCKETS
-        self.saved = SavedLengths()
+        self.table = new_table()
+        self.is_saved = False
 
     def events(self, whole: bool) -> Iterator[Event]:
-        for entries in self.saved.texts(self.buckets, whole):
-            yield RequestsKept(self.day, entries)
+        table = self.table
+        for number in range(table.part_count()):
+            if entries := table.part(number, whole):
+                yield RequestsKept(self.day, entries)
 
     def mark_saved(self) -> None:
-        self.saved.mark(self.buckets)
+        self.table.mark_saved()
+        self.is_saved = True
 
 
 class CompletedOrders:
@@ -79,15 +73,13 @@ class CompletedOrders:
         if self.day <= until:
             self._today = None
 
-    def containers(self, until: date) -> list[list[str]]:
+    def containers(self, until: date) -> list[RequestTable]:
         """What `forget` would drop, for the end of day to free in slices, unless it is little."""
-        return [each.buckets for each in self._days if each.day <= until and each.count > _FEW]
+        return [each.table for each in self._days if each.day <= until and each.count > _FEW]
 
     def has(self, session: str, cl_ord_id: str) -> bool:
-        index = hash(cl_ord_id) & (BUCKETS - 1)
-        for day in self._days:
-            bucket = day.buckets[index]
-            if cl_ord_id in bucket and f"{START}{session}\x01{cl_ord_id}\x01" in bucket:
+        for day in self._days:  # noqa: SIM110
+            if day.table.has(session, cl_ord_id):
                 return True
         return False
 
@@ -101,10 +93,10 @@ class CompletedOrders:
         return CompletedOrder(entry) if entry and not entry.startswith(ALIAS) else None
 
     def add_alias(self, session: str, cl_ord_id: str, first_cl_ord_id: str) -> None:
-        self._add(cl_ord_id, f"{START}{session}\x01{cl_ord_id}\x01{ALIAS}{first_cl_ord_id}")
+        self._table_for_one().add_alias(session, cl_ord_id, first_cl_ord_id)
 
     def add_order(self, order: Order) -> None:
-        self._add_summary(
+        self._table_for_one().add_summary(
             order.source.name,
             order.first_cl_ord_id,
             order.order_id,
@@ -124,7 +116,9 @@ class CompletedOrders:
         self, session: str, cl_ord_id: str, account: str, symbol: str, is_buy: bool
     ) -> None:
         account, symbol = _field(account), _field(symbol)
-        self._add_summary(session, cl_ord_id, 0, REJECTED, is_buy, 0, 0, 0, 0, account, symbol)
+        self._table_for_one().add_summary(
+            session, cl_ord_id, 0, REJECTED, is_buy, 0, 0, 0, 0, account, symbol
+        )
 
     def reverse_fill(
         self, session: str, first_cl_ord_id: str, order_id: int, quantity: int, price: Scaled
@@ -132,7 +126,7 @@ class CompletedOrders:
         """Take a busted trade off a finished order."""
         completed = self.find_completed(session, first_cl_ord_id)
         if completed is not None and completed.order_id == order_id:
-            self._add_summary(
+            self._table_for_one().add_summary(
                 session,
                 first_cl_ord_id,
                 order_id,
@@ -148,7 +142,7 @@ class CompletedOrders:
 
     def dump(self) -> Iterator[Event | History[Event]]:
         for day in self._days:
-            yield History(f"requests {day.day}", day.events, day.mark_saved, day.saved.is_marked())
+            yield History(f"requests {day.day}", day.events, day.mark_saved, day.is_saved)
         yield RequestsKept(self.day, "")
 
     def load(self, kept: RequestsKept) -> None:
@@ -156,45 +150,23 @@ class CompletedOrders:
             self.day = kept.day
             self._today = None
         for entry in kept.entries.split(START)[1:]:
-            self._add(entry.split("\x01", 2)[1], START + entry)
+            session, cl_ord_id, value = entry.split("\x01", 2)
+            self._table_for_one().add(session, cl_ord_id, value)
 
-    def _add_summary(
-        self,
-        session: str,
-        cl_ord_id: str,
-        order_id: int,
-        final_status: str,
-        is_buy: bool,
-        quantity: int,
-        cum_qty: int,
-        price: Scaled,
-        cum_value: Scaled,
-        account: str,
-        symbol: str,
-    ) -> None:
-        """Store an order in the form that `CompletedOrder` reads."""
-        self._add(
-            cl_ord_id,
-            f"{START}{session}\x01{cl_ord_id}\x01{order_id} {final_status}"
-            f"{' B ' if is_buy else ' S '}{show_count(quantity)} {show_count(cum_qty)} {price} "
-            f"{show_count(cum_value)}\x01{account}\x01{symbol}",
-        )
-
-    def _add(self, cl_ord_id: str, entry: str) -> None:
+    def _table_for_one(self) -> RequestTable:
+        """Count one more request, and return the table that it goes in."""
         today = self._today
         if today is None:
             today = self._today = _Day(self.day)
             self._days.append(today)
         self.count += 1
         today.count += 1
-        today.buckets[hash(cl_ord_id) & (BUCKETS - 1)] += entry
+        return today.table
 
     def _find(self, session: str, cl_ord_id: str) -> str:
-        key = f"{START}{session}\x01{cl_ord_id}\x01"
         for day in reversed(self._days):
-            _, found, rest = day.buckets[hash(cl_ord_id) & (BUCKETS - 1)].rpartition(key)
-            if found:
-                return rest.partition(START)[0]
+            if value := day.table.find(session, cl_ord_id):
+                return value
         return ""
 
 

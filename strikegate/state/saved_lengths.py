@@ -24,13 +24,20 @@ class SavedLengths:
 
     def texts(self, buckets: list[str], whole: bool) -> Iterator[str]:
         """All that the buckets hold, or only what is new, a run of them at a time."""
-        for first in range(0, len(buckets), _RUN):
-            run = buckets[first : first + _RUN]
-            if not whole and first in self._lengths:
-                run = _ends(run, self._lengths[first])
-            text = "".join(run)
-            if text:
+        for number in range(run_count(buckets)):
+            if text := self.text(buckets, number, whole):
                 yield text
+
+    def text(self, buckets: list[str], number: int, whole: bool) -> str:
+        first = number * _RUN
+        run = buckets[first : first + _RUN]
+        if not whole and first in self._lengths:
+            run = _ends(run, self._lengths[first])
+        return "".join(run)
+
+
+def run_count(buckets: list[str]) -> int:
+    return -(-len(buckets) // _RUN)
 
 
 def _ends(buckets: list[str], lengths: list[int]) -> list[str]:

@@ -24,6 +24,8 @@ SANITIZED = {
     "ASAN_OPTIONS": "detect_leaks=0:malloc_context_size=0:quarantine_size_mb=16:handle_sigill=1",
     # Python's own allocator would hide overruns from the sanitizer.
     "PYTHONMALLOC": "malloc",
+    # So that an input which fails does so again.
+    "PYTHONHASHSEED": "0",
 }
 
 

@@ -4,6 +4,7 @@ import importlib.util
 import subprocess
 import sys
 import sysconfig
+from itertools import count
 from pathlib import Path
 from types import ModuleType
 
@@ -17,12 +18,14 @@ class Builder:
     def __init__(self, directory: Path, compiler: str, *flags: str) -> None:
         self.directory = directory
         self._compiler = compiler
+        self._numbers = count()
         self._flags = ["-fPIC", "-O1", "-Wall", f"-I{sysconfig.get_path('include')}", *flags]
 
     def build(self, source: str | Path, *flags: str, name: str = "") -> ModuleType:
         """Compile and import a C file. A relative path is within the package."""
         name = name or Path(source).stem
-        library = self.directory / f"{name}{sysconfig.get_config_var('EXT_SUFFIX')}"
+        # A path is loaded only once, and a source may be built again with other flags.
+        library = self.directory / f"{name}-{next(self._numbers)}.so"
         linking = ["-undefined", "dynamic_lookup"] if sys.platform == "darwin" else []
         unlinked = library.with_suffix(".o")
         # Linked without the flags, because a sanitizer's runtime comes with the fuzzer.

@@ -14,7 +14,7 @@ from strikegate.journal.reader import JournalReader
 from strikegate.network.client import Client
 from strikegate.server.wiring import build_gateway
 from strikegate.session.engine import Engine
-from strikegate.state.completed_orders import START
+from strikegate.state.request_table import START
 from tests.gateway.upstream.checks import upstream
 from tests.simulation.fingerprint import assert_same, fingerprint
 from tests.support.messages import order

@@ -8,8 +8,9 @@ from sys import getrefcount
 from typing import Any
 
 from strikegate.clearing.end_of_day.day import Work
+from strikegate.state.request_table import RequestTable
 
-Container = list[Any] | dict[Any, Any]
+Container = list[Any] | dict[Any, Any] | RequestTable
 _FREED_AT_ONCE = 500
 _FREED_PER_WORK = 10
 
@@ -19,6 +20,10 @@ def free(containers: list[Container]) -> Work:
     while containers:
         each, unshared = containers.pop(0), list[Any]()
         if getrefcount(each) > getrefcount(unshared):
+            continue
+        if not isinstance(each, list | dict):
+            while each.free_some():
+                yield _FREED_AT_ONCE // _FREED_PER_WORK
             continue
         while len(each) > _FREED_AT_ONCE:
             if isinstance(each, list):
