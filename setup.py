@@ -38,8 +38,8 @@ ORDER_PATH = {
     "gateway/market_data": "price_feed tape",
     "monitoring": "counters",
 }
-# mypyc cannot compile a module that defines msgspec structs.
-INTERPRETED = {"__init__", "custom"}
+# mypyc cannot compile a module that defines msgspec structs, and need not one with a native twin.
+INTERPRETED = {"__init__", "custom", "request_table"}
 # Without these, calls and data inside the library go through a table, and no call is inlined.
 DIRECT_CALLS = ["-fvisibility=hidden", "-fno-semantic-interposition", "-fno-plt"]
 FAST_PATHS = Path("strikegate/_fast_paths.h").resolve()
@@ -49,6 +49,7 @@ NO_INDENTATION_CHECK = ["-Wno-misleading-indentation"]
 # clang would use one core all the same. It refuses the second flag, and so gets neither.
 EVERY_CORE = ["-flto=auto", "-flto-partition=balanced"]
 SCANNER = Extension("strikegate.codecs.fix._scan", ["strikegate/codecs/fix/_scan.c"])
+REQUEST_TABLE = Extension("strikegate.state._request_table", ["strikegate/state/_request_table.c"])
 
 
 def sources() -> list[str]:
@@ -122,7 +123,7 @@ def extensions() -> list[Extension]:
         return []
     if sys.platform == "linux":
         tune(next(each for each in compiled if each.name.endswith("__mypyc")))
-    return [*compiled, SCANNER]
+    return [*compiled, SCANNER, REQUEST_TABLE]
 
 
 class BuildAllOrNone(build_ext):
