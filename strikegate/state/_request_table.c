@@ -24,6 +24,7 @@ enum { SHARDS = 1 << SHARD_BITS, BLOCK_BYTES = 1 << OFFSET_BITS };
 enum { SEGMENT_SLOTS = (1 << HOME_BITS) + MAX_PROBES };
 enum { SOH = 1, START_BYTES = 2, MAX_CHARACTER_BYTES = 4, MAX_NUMBER_BYTES = 20 };
 
+#define INLINE static inline Py_ALWAYS_INLINE
 #define LOW_BITS(value, count) ((value) & (((uint64_t)1 << (count)) - 1))
 
 typedef unsigned char byte;
@@ -78,7 +79,7 @@ static Block *add_block(Pile *pile, size_t size) {
 
 /* The block that has room for `size` more bytes. An ordinary one ends once it is into its slack,
    so where it ends depends on the entries alone, and not on how much room was asked for. */
-static inline Block *room_for(Pile *pile, size_t size) {
+INLINE Block *room_for(Pile *pile, size_t size) {
   if (pile->count) {
     Block *last = &pile->blocks[pile->count - 1];
     if (last->used < BLOCK_BYTES - SLACK_BYTES && size <= last->size - last->used) return last;
@@ -109,13 +110,13 @@ static Py_NO_INLINE byte *put_wide_text(byte *out, PyObject *text) {
   return out;
 }
 
-static inline byte *put_text(byte *out, PyObject *text) {
+INLINE byte *put_text(byte *out, PyObject *text) {
   if (!PyUnicode_IS_ASCII(text)) return put_wide_text(out, text);
   size_t size = PyUnicode_GET_LENGTH(text);
   return (byte *)memcpy(out, PyUnicode_DATA(text), size) + size;
 }
 
-static inline byte *put_byte(byte *out, byte value) {
+INLINE byte *put_byte(byte *out, byte value) {
   *out = value;
   return out + 1;
 }
@@ -123,21 +124,22 @@ static inline byte *put_byte(byte *out, byte value) {
 static char digit_groups[1000][4];
 
 /* Three digits at a time. It may write a little past the number, but within MAX_NUMBER_BYTES + 1. */
-static byte *put_digits(byte *out, uint64_t number) {
-  if (number >= 1000) {
-    out = put_digits(out, number / 1000);
-    return (byte *)memcpy(out, digit_groups[number % 1000], 4) + 3;
-  }
-  int zeros = (number < 100) + (number < 10);
-  return (byte *)memcpy(out, (char *)digit_groups + 4 * number + zeros, 4) + 3 - zeros;
+INLINE byte *put_digits(byte *out, uint64_t number) {
+  unsigned groups[MAX_NUMBER_BYTES / 3], count = 0;
+  for (; number >= 1000; number /= 1000) groups[count++] = number % 1000;
+  size_t zeros = (number < 100) + (number < 10);
+  out = (byte *)memcpy(out, (char *)digit_groups + 4 * number + zeros, 4) + 3 - zeros;
+  while (count) out = (byte *)memcpy(out, digit_groups[groups[--count]], 4) + 3;
+  return out;
 }
 
-static inline byte *put_number(byte *out, long long number) {
-  return number < 0 ? put_digits(put_byte(out, '-'), -(uint64_t)number) : put_digits(out, number);
+INLINE byte *put_number(byte *out, long long number) {
+  if (number < 0) *out++ = '-';
+  return put_digits(out, number < 0 ? -(uint64_t)number : (uint64_t)number);
 }
 
 /* Steps past `text` and the SOH after it, or returns NULL if something else is there. */
-static inline const byte *skip_field(const byte *at, const byte *end, PyObject *text) {
+INLINE const byte *skip_field(const byte *at, const byte *end, PyObject *text) {
   Py_ssize_t length = PyUnicode_GET_LENGTH(text);
   if (PyUnicode_IS_ASCII(text)) {
     if (end - at < length || memcmp(at, PyUnicode_DATA(text), length)) return NULL;
@@ -158,7 +160,7 @@ static PyObject *text_between(const byte *start, const byte *end) {
 }
 
 /* Adds the length of `text` to `characters`. 0, with an error set, if it is not a string. */
-static inline int count_text(PyObject *text, size_t *characters) {
+INLINE int count_text(PyObject *text, size_t *characters) {
   if (!PyUnicode_Check(text)) {
     PyErr_Format(PyExc_TypeError, "a string is needed, not %s", Py_TYPE(text)->tp_name);
     return 0;
@@ -173,8 +175,8 @@ static inline int count_text(PyObject *text, size_t *characters) {
 /* The index */
 
 /* Every method that takes a key has it as its first two arguments. */
-static inline int read_key(Table *table, PyObject *const *args, Py_ssize_t count, Py_ssize_t wanted,
-                           Key *key, size_t *characters) {
+INLINE int read_key(Table *table, PyObject *const *args, Py_ssize_t count, Py_ssize_t wanted,
+                    Key *key, size_t *characters) {
   if (count != wanted) {
     PyErr_Format(PyExc_TypeError, "%zd arguments are needed, not %zd", wanted, count);
     return 0;
@@ -188,7 +190,7 @@ static inline int read_key(Table *table, PyObject *const *args, Py_ssize_t count
   return 1;
 }
 
-static inline const Block *block_of(const Table *table, Slot slot) {
+INLINE const Block *block_of(const Table *table, Slot slot) {
   return &table->log.blocks[LOW_BITS(slot >> OFFSET_BITS, BLOCK_BITS)];
 }
 
@@ -201,7 +203,7 @@ static const byte *value_of(const Table *table, Slot slot, PyObject *session, Py
 }
 
 /* The key's slot, or the empty one that it would take. NULL if there is no room near its home. */
-static inline Slot *slot_for(const Table *table, const Key *key) {
+INLINE Slot *slot_for(const Table *table, const Key *key) {
   const Shard *shard = key->shard;
   if (!shard->segments) return NULL;
   Slot *slot = shard->segments[key->tag >> (TAG_BITS - shard->depth)];
@@ -272,7 +274,7 @@ static Py_NO_INLINE int make_room(Table *table, Shard *shard, uint64_t tag) {
 
 /* Writes the key of an entry that has room for `characters` and `bytes` in all, and indexes it.
    Returns where its value goes. Nothing may fail between this and end_entry. */
-static inline byte *begin_entry(Table *table, const Key *key, size_t characters, size_t bytes) {
+INLINE byte *begin_entry(Table *table, const Key *key, size_t characters, size_t bytes) {
   Slot *slot;
   while (!(slot = slot_for(table, key)))
     if (!make_room(table, key->shard, key->tag)) return NULL;
@@ -286,7 +288,7 @@ static inline byte *begin_entry(Table *table, const Key *key, size_t characters,
   return put_byte(put_text(out, key->id), SOH);
 }
 
-static inline PyObject *end_entry(Table *table, const byte *end) {
+INLINE PyObject *end_entry(Table *table, const byte *end) {
   Block *block = &table->log.blocks[table->log.count - 1];
   block->used = end - block->start;
   Py_RETURN_NONE;
@@ -322,7 +324,7 @@ static Py_NO_INLINE PyObject *add_large_summary(Table *table, PyObject *const *a
   return result;
 }
 
-static inline int read_number(PyObject *object, long long *number) {
+INLINE int read_number(PyObject *object, long long *number) {
   int overflow = 1;
   if (PyLong_CheckExact(object)) *number = PyLong_AsLongLongAndOverflow(object, &overflow);
   return !overflow;

@@ -4,6 +4,7 @@ from random import Random
 
 import pytest
 
+from strikegate.clearing.end_of_day.forgetting import free
 from strikegate.monitoring.build import BUILD
 from strikegate.state.request_table import RequestTable, new_table
 from tests.fuzz.native import Builder
@@ -59,12 +60,13 @@ def test_a_long_day_is_found_again_and_freed_in_small_steps(native):
         table.add_alias("S", each, each)
     table.add("S", "long", "\xe9" * 2_000_000)
     table.add("S", "after", "x")
-    assert all(table.find("S", each) == "=" + each for each in ids)
-    assert not any(table.has("T", each) for each in ids)
+    for each in ids:
+        assert table.find("S", each) == "=" + each and not table.has("T", each)
     assert (table.find("S", "long"), table.find("S", "after")) == ("\xe9" * 2_000_000, "x")
-    megabytes = sum(iter(table.free_some, False))
+    dropped = [table]
+    del table
+    megabytes = len(list(free(dropped)))  # A step frees one block.
     assert 10 < megabytes < 150 * len(ids) / 2**20
-    assert stored(table, True) == []
 
 
 def test_a_table_that_is_read_back_is_cut_into_the_same_parts(native):

@@ -289,7 +289,7 @@ class EndOfDay(Component):
 
     def _tables_to_drop(self, at: DayEndReached) -> list[Container]:
         """Those that DayEnded drops. The look-ups come first, as they hold the logs."""
-        tables = self.accounting.containers()
+        tables: list[Container] = [*self.accounting.containers()]
         for (rulebook, day), log in self.clearing_state.logs.items():
             if rulebook == at.rulebook and day <= at.day:
                 tables += log.containers()

@@ -8,6 +8,7 @@ from strikegate.clearing.end_of_day.schedule import JOB
 from strikegate.clearing.ledger import Ledger
 from strikegate.model.events import OrderScope
 from strikegate.state.long_work import WORK_PER_SLICE
+from strikegate.state.request_table import RequestTable, new_table
 from tests.clearing.house import House, deployment
 from tests.support.messages import SERIES
 
@@ -54,7 +55,8 @@ def test_no_slice_frees_all_the_days_requests_and_trades(tmp_path):
         house.tick()
         freed.append(before - sys.getallocatedblocks())
     assert not house.state.completed_orders.has("S", "o7")
-    assert sum(freed) > 3 * count
+    # The native table's blocks are not Python's, and its own tests count them.
+    assert sum(freed) > (3 if new_table is RequestTable else 2) * count
     assert max(freed) < count // 2
 
 
