@@ -1,6 +1,6 @@
 """What the gateway knows of each order that it has forwarded to an outside venue."""
 
-from collections import deque
+from collections import defaultdict, deque
 from typing import Final
 
 from strikegate.routing.archive import OrderArchive
@@ -130,6 +130,8 @@ class RoutedOrders:
         """How many are open, by route."""
         self.unanswered: dict[int, RoutedOrder] = {}
         """Those with a request that the venue has yet to answer."""
+        self.to_cancel: defaultdict[str, set[int]] = defaultdict(set)
+        """By route, those of them for which a cancel is wanted."""
         self.quotes: dict[str, dict[str, dict[int, RoutedOrder]]] = {}
         """Sides of quotes by series, account and order id, oldest first."""
         self.archive = OrderArchive()
@@ -152,6 +154,7 @@ class RoutedOrders:
         del self.by_key[routed.key]
         self.by_venue_order_id.pop((routed.route, routed.venue_order_id), None)
         self.unanswered.pop(order.order_id, None)
+        self.to_cancel[routed.route].discard(order.order_id)
         self.counts[routed.route] -= 1
         if order.is_quote:
             symbol, account = order.position.series.symbol, order.position.account.name
@@ -169,6 +172,10 @@ class RoutedOrders:
             self.unanswered[routed.order.order_id] = routed
         else:
             self.unanswered.pop(routed.order.order_id, None)
+        if routed.cancel_wanted():
+            self.to_cancel[routed.route].add(routed.order.order_id)
+        else:
+            self.to_cancel[routed.route].discard(routed.order.order_id)
 
     def set_venue_order_id(self, routed: RoutedOrder, venue_order_id: str) -> None:
         if venue_order_id:

@@ -67,8 +67,8 @@ class UpstreamApplication(Application):
 
     def on_logout(self, session: Session, now_ns: int) -> None:
         self.on_disconnect()
-        name, count = self._route.name, len(self._route.in_doubt)
-        log.warning("%s: the venue is down; orders in doubt: %d", name, count)
+        name, count = self._route.name, self._routed_orders.counts.get(self._route.name, 0)
+        log.warning("%s: the venue is down; open orders: %d", name, count)
 
     def on_reset(self, session: Session, now_ns: int) -> None:
         """Record VenueNumbersReset, then a VenueAlert if quotes are open, as fills may be lost."""

@@ -1,5 +1,7 @@
 """Acts on a venue's QuoteStatusReports, or in FIX 4.2 its QuoteAcknowledgements."""
 
+from collections.abc import Iterator
+
 from strikegate.codecs.fix import tags
 from strikegate.codecs.fix.message import Message
 from strikegate.gateway.upstream.forwarder import first_id
@@ -10,6 +12,7 @@ from strikegate.gateway.upstream.transitions import Transitions
 from strikegate.model.events import CANCELLED, EXPIRED
 from strikegate.routing.events import RoutedOrderKept
 from strikegate.routing.routed_orders import RoutedOrder, side_key
+from strikegate.state.long_work import SlicedJob
 
 # QuoteStatus(297)
 _ACCEPTED = (0, 16)  # accepted, active
@@ -97,15 +100,17 @@ class QuoteAnswers:
         self._transitions.alert(self._route.name, "unknown_order", detail, message)
         if status in _GONE:
             # Any of our quotes may be the one that has gone, so cancel them all to be sure.
-            cancel_route_quotes(
-                self._transitions, self._route, f"VENUE_CANCELLED: {text_of(message)}"
-            )
+            cause = f"VENUE_CANCELLED: {text_of(message)}"
+            steps = route_quote_cancels(self._transitions, self._route, cause)
+            self._transitions.state.long_work.start(SlicedJob("cancelling quotes", "", steps))
 
 
-def cancel_route_quotes(transitions: Transitions, route: Route, cause: str) -> None:
-    """Cancel every quote that is open on the route."""
-    for accounts in transitions.routed_orders.quotes.values():
-        for sides in accounts.values():
-            routed = next(reversed(sides.values()))
-            if routed.route == route.name:
+def route_quote_cancels(transitions: Transitions, route: Route, cause: str) -> Iterator[int]:
+    """Long work: cancel every quote that is open on the route."""
+    quotes = transitions.routed_orders.quotes
+    for symbol in list(quotes):
+        for account in list(quotes.get(symbol, ())):
+            sides = quotes.get(symbol, {}).get(account)
+            if sides and (routed := next(reversed(sides.values()))).route == route.name:
                 transitions.forwarder.cancel_unsolicited(routed, cause)
+            yield 4

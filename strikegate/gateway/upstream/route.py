@@ -35,6 +35,8 @@ class Route:
         self.disputed: set[int] = set()
         """The orders for which a status that cannot be used has raised its alert."""
         self.refuses_status = False
+        self.is_catching_up = False
+        """Whether, since the logon, some held cancels have yet to be sent or queued."""
         self.rejects = 0
         self.repeated_reports = 0
 
@@ -51,6 +53,8 @@ class Route:
         session = self.session
         if session.state != ACTIVE:
             return Refusal(Reason.VENUE_DOWN, f"route {self.name} is not logged on to its venue")
+        if self.is_catching_up:
+            return Refusal(Reason.VENUE_DOWN, f"route {self.name} is sending its held cancels")
         if session.backlog_bytes > MAX_BACKLOG_BYTES:
             return Refusal(Reason.VENUE_DOWN, f"the venue of route {self.name} is not reading")
         return None

@@ -1,10 +1,11 @@
 """Operators' views of routes, unsettled orders, suspense and alerts."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 
 from msgspec import Struct
 
 from strikegate.gateway.application import Gateway
+from strikegate.gateway.upstream.route import Route
 from strikegate.gateway.upstream.wiring import forwarder_of
 from strikegate.model.events import OrderScope
 from strikegate.model.numbers import NS_PER_SECOND
@@ -63,17 +64,16 @@ class VenueAlertRow(Struct, frozen=True):
 def routes(gateway: Gateway) -> list[RouteStatus]:
     """The status and counts of each route."""
     forwarder, routed_orders = forwarder_of(gateway), gateway.core.routed_orders
-    cancels = [each.route for each in routed_orders.unanswered.values() if each.cancel_wanted()]
     return [
         RouteStatus(
             name,
             ", ".join(route.session.settings.connect),
-            route.up,
-            "" if route.up else route.session.disconnect_reason or "not yet logged on",
+            not _why_down(route),
+            _why_down(route),
             route.settings.classes,
             routed_orders.counts.get(name, 0),
             len(route.in_doubt),
-            cancels.count(name),
+            len(routed_orders.to_cancel[name]),
             route.rejects,
             route.repeated_reports,
             route.settings.max_messages_per_second,
@@ -83,6 +83,12 @@ def routes(gateway: Gateway) -> list[RouteStatus]:
         )
         for name, route in (forwarder.routes.items() if forwarder else ())
     ]
+
+
+def _why_down(route: Route) -> str:
+    if route.up:
+        return "sending its held cancels" if route.is_catching_up else ""
+    return route.session.disconnect_reason or "not yet logged on"
 
 
 def unconfirmed_cancels(gateway: Gateway, scope: OrderScope) -> int:
@@ -108,13 +114,13 @@ def throttling(gateway: Gateway) -> list[str]:
 
 def unsettled(gateway: Gateway) -> list[UnsettledOrder]:
     """The orders that await an answer or are in doubt, oldest first."""
+    return [unsettled_row(gateway, routed) for routed in unsettled_orders(gateway)]
+
+
+def unsettled_orders(gateway: Gateway) -> Iterator[RoutedOrder]:
     forwarder, routed_orders = forwarder_of(gateway), gateway.core.routed_orders
-    every_route = forwarder.routes.values() if forwarder else ()
-    in_doubt = {order_id for route in every_route for order_id in route.in_doubt}
-    return [
-        _unsettled(routed_orders.open[order_id], order_id in in_doubt)
-        for order_id in sorted(in_doubt | routed_orders.unanswered.keys())
-    ]
+    in_doubt = (route.in_doubt for route in (forwarder.routes.values() if forwarder else ()))
+    return map(routed_orders.open.__getitem__, sorted({*routed_orders.unanswered}.union(*in_doubt)))
 
 
 def alerts(gateway: Gateway) -> list[VenueAlertRow]:
@@ -136,8 +142,8 @@ def alert_count(gateway: Gateway) -> int:
     return gateway.core.routed_orders.alert_count
 
 
-def _unsettled(routed: RoutedOrder, in_doubt: bool) -> UnsettledOrder:
-    order, own = routed.order, routed.own_cancel
+def unsettled_row(gateway: Gateway, routed: RoutedOrder) -> UnsettledOrder:
+    order, own, forwarder = routed.order, routed.own_cancel, forwarder_of(gateway)
     return UnsettledOrder(
         order.order_id,
         routed.route,
@@ -149,6 +155,6 @@ def _unsettled(routed: RoutedOrder, in_doubt: bool) -> UnsettledOrder:
         "buy" if order.is_buy else "sell",
         order.leaves,
         routed.pending(),
-        in_doubt,
+        forwarder is not None and order.order_id in forwarder.routes[routed.route].in_doubt,
         "" if own is None else "EXPIRED: its time is up" if own.expired else own.cause,
     )

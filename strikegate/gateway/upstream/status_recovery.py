@@ -1,16 +1,20 @@
 """Finds out what became of orders whose answers are overdue, or may have been lost."""
 
+from collections.abc import Callable, Iterator
 from itertools import islice, takewhile
 
-from strikegate.gateway.upstream.quote_answers import cancel_route_quotes
+from strikegate.gateway.upstream.quote_answers import route_quote_cancels
 from strikegate.gateway.upstream.route import Route
 from strikegate.gateway.upstream.transitions import Transitions
 from strikegate.model.numbers import NS_PER_SECOND
 from strikegate.routing.routed_orders import RoutedOrder
+from strikegate.state.long_work import SlicedJob
 
 QUOTE_DISCONNECTED = "VENUE_DOWN: the link to the venue was lost"
 QUOTE_UNANSWERED = "VENUE_DOWN: the venue did not answer the quote"
 _LONGEST_TICK_NS = NS_PER_SECOND // 5
+_OVERDUE_PER_TICK = 1000
+_DOUBTED_AT_ONCE = 10
 
 
 class StatusRecovery:
@@ -20,6 +24,7 @@ class StatusRecovery:
         self._open = transitions.routed_orders.open
         self._route = route
         self._asked_ns = 0
+        self._link_changes = 0
         self._garbled = 0
         self._next_garbled_check_ns = 0
 
@@ -28,25 +33,57 @@ class StatusRecovery:
         route = self._route
         route.deadlines.clear()
         route.status_queue.clear()
-        route.in_doubt = {routed.sent.order_id for routed in self._routed_orders()}
-        cancel_route_quotes(self._transitions, route, QUOTE_DISCONNECTED)
+        self._link_changes += 1
+        self._start(self._after_disconnect())
 
     def on_logon(self, now_ns: int) -> None:
-        """Send the wanted cancels at once, and queue a status request for each open order.
+        """Send the wanted cancels first, and queue a status request for each open order.
 
         Orders with a request pending go first in the queue.
         """
         route = self._route
-        route.refuses_status = False
-        cancel_route_quotes(self._transitions, route, QUOTE_DISCONNECTED)
-        first_number = route.session.logon_number
-        for routed in sorted(self._routed_orders(), key=lambda routed: not routed.pending()):
-            route.in_doubt.add(routed.sent.order_id)
-            self._send_cancel_unless_sent_since(routed, first_number)
-            if not routed.order.is_quote:
-                route.status_queue[routed.sent.order_id] = None
+        route.refuses_status, route.is_catching_up = False, True
+        self._link_changes += 1
+        self._start(self._after_logon(route.session.logon_number))
         self._asked_ns = 0
         self.tick(now_ns)
+
+    def _start(self, steps: Iterator[int]) -> None:
+        """Start long work, which the next logon or disconnect takes over."""
+        link_changes = self._link_changes
+
+        def while_current() -> Iterator[int]:
+            while link_changes == self._link_changes and (work := next(steps, None)) is not None:
+                yield work
+
+        job = SlicedJob(f"the orders of route {self._route.name}", "", while_current())
+        self._transitions.state.long_work.start(job)
+
+    def _after_disconnect(self) -> Iterator[int]:
+        yield from route_quote_cancels(self._transitions, self._route, QUOTE_DISCONNECTED)
+        yield from self._for_each(list(self._open), self._doubt)
+
+    def _after_logon(self, first_number: int) -> Iterator[int]:
+        route, every, asked = self._route, list(self._open), set[int]()
+
+        def ask(routed: RoutedOrder) -> None:
+            if routed.sent.order_id not in asked:
+                self._doubt(routed)
+                self._send_cancel_unless_sent_since(routed, first_number)
+                if not routed.order.is_quote:
+                    route.status_queue[routed.sent.order_id] = None
+
+        yield from route_quote_cancels(self._transitions, route, QUOTE_DISCONNECTED)
+        for order_id in sorted(self._transitions.routed_orders.unanswered):
+            if routed := self._sent_here(order_id):
+                ask(routed)
+                asked.add(order_id)
+            yield 4
+        route.is_catching_up = False
+        yield from self._for_each(every, ask)
+
+    def _doubt(self, routed: RoutedOrder) -> None:
+        self._route.in_doubt.add(routed.sent.order_id)
 
     def tick(self, now_ns: int) -> None:
         """Put orders with overdue answers in doubt, and send status requests at the set rate."""
@@ -54,8 +91,8 @@ class StatusRecovery:
         if not route.up:
             return
         self._check_garbled(now_ns)
-        overdue = list(takewhile(lambda each: each[1] <= now_ns, route.deadlines.items()))
-        for order_id, _ in overdue:
+        overdue = takewhile(lambda each: each[1] <= now_ns, route.deadlines.items())
+        for order_id, _ in list(islice(overdue, _OVERDUE_PER_TICK)):
             del route.deadlines[order_id]
             route.doubt(order_id)
         elapsed_ns = min(max(0, now_ns - self._asked_ns), _LONGEST_TICK_NS)
@@ -90,8 +127,7 @@ class StatusRecovery:
         )
         self._garbled, self._next_garbled_check_ns = garbled, now_ns + route.answer_ns
         self._transitions.alert(route.name, "garbled", detail)
-        for routed in self._routed_orders():
-            self._transitions.ask_status(routed)
+        self._start(self._for_each(list(self._open), self._transitions.ask_status))
 
     def _retry(self, routed: RoutedOrder, first_number: int, now_ns: int) -> None:
         route, order_id = self._route, routed.sent.order_id
@@ -116,7 +152,15 @@ class StatusRecovery:
         sent = routed.cancelling
         self._forwarder.send_cancel(routed, again=sent is not None and sent.number < number)
 
-    def _routed_orders(self) -> list[RoutedOrder]:
-        """Those that were sent on this route."""
-        name = self._route.name
-        return [each for each in self._open.values() if each.route == name and not each.sent.queued]
+    def _for_each(self, ids: list[int], action: Callable[[RoutedOrder], None]) -> Iterator[int]:
+        for count, order_id in enumerate(ids, 1):
+            if routed := self._sent_here(order_id):
+                action(routed)
+            if count % _DOUBTED_AT_ONCE == 0:
+                yield 2
+
+    def _sent_here(self, order_id: int) -> RoutedOrder | None:
+        """The order, if it is still open and was sent on this route."""
+        routed = self._open.get(order_id)
+        is_ours = routed is not None and routed.route == self._route.name and not routed.sent.queued
+        return routed if is_ours else None

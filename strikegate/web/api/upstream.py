@@ -75,8 +75,10 @@ def routes(call: Call, asked: Paged) -> Page[status.RouteStatus]:
 @group.read
 def unsettled(call: Call, asked: Paged) -> Page[status.UnsettledOrder]:
     """List the orders that await a venue's answer, or are in doubt."""
-    own = (row for row in status.unsettled(call.service.gateway) if call.owns_account(row.account))
-    return page(own, asked, lambda row: row)
+    gateway = call.service.gateway
+    every = status.unsettled_orders(gateway)
+    own = (each for each in every if call.owns_account(each.order.position.account.name))
+    return page(own, asked, lambda routed: status.unsettled_row(gateway, routed))
 
 
 @group.read
