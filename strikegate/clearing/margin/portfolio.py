@@ -167,6 +167,9 @@ class Portfolio:
         array = self._arrays.get(series)
         return self.parameters.risk_array(series, self._wider) if array is None else array
 
+    def _can_scan(self, series: LiveSeries) -> bool:
+        return series in self._arrays or self.parameters.can_scan(series)
+
     def _add_group(self, group: _Group, margin: PendingMargin) -> None:
         if group.rulebook in self.parameters.rates:
             margin.add(self._stock_lines(group, margin))
@@ -324,10 +327,10 @@ class Portfolio:
             return []
         # A long option that cannot be priced earns no credit, which errs on the safe side.
         exposures += [
-            self._scanned(series, low, high - low, parameters.risk_array(series, client))
+            self._scanned(series, low, high - low, self._array(series))
             for series, (low, high) in reach.items()
             if (low or high)
-            and (low < 0 or self._is_futures_style(series) or parameters.can_scan(series))
+            and (low < 0 or self._is_futures_style(series) or self._can_scan(series))
         ]
         if self.account.spec.omnibus:
             return gross_margin(exposures, scan.multiplier)
