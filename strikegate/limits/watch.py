@@ -214,8 +214,8 @@ class LimitWatch(Component):
 
 
 def _moment(state: State) -> tuple[int, int]:
-    """Changes with every event and, since time alone moves the marks, once a minute."""
-    return state.event_number, state.now_ns // (60 * NS_PER_SECOND)
+    """Changes with every event or tick and, since time alone moves the marks, once a minute."""
+    return state.event_number + state.price_version, state.now_ns // (60 * NS_PER_SECOND)
 
 
 def _adopt_policy(state: State) -> None:

@@ -1,13 +1,16 @@
 """Black's 1976 model for options on a forward price, undiscounted."""
 
 from math import erfc, log, sqrt
+from typing import Final
 
-_ROOT_TWO = sqrt(2.0)
-_HIGHEST_VOLATILITY = 20.0
+_ROOT_TWO: Final = sqrt(2.0)
+_HIGHEST_VOLATILITY: Final = 20.0
+_erfc: Final = erfc
+"""Compiled code looks an imported name up at each call, but not a final one."""
 
 
 def normal(x: float) -> float:
-    return 0.5 * erfc(-x / _ROOT_TWO)
+    return 0.5 * _erfc(-x / _ROOT_TWO)
 
 
 def black76(is_call: bool, forward: float, strike: float, volatility: float, years: float) -> float:

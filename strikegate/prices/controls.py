@@ -30,7 +30,7 @@ def set_prices(
         if live is not None:
             if prices.delta:
                 check_delta(live.spec, prices.delta)
-            _check_below_its_limit(state, live, prices)
+            check_worth(state, live, max(prices.price or 0, prices.close or 0))
             series.append(prices)
             if prices.close is not None and prices.close != live.close:
                 moved.append(live.symbol)
@@ -70,16 +70,16 @@ def _check_sign(prices: Prices, field: str, figure: Scaled | None) -> None:
         raise InputError(f"{prices.symbol}: the {field} cannot be negative")
 
 
-def _check_below_its_limit(state: State, series: LiveSeries, prices: Prices) -> None:
+def check_worth(state: State, series: LiveSeries, price: Scaled) -> None:
     """Refuse a price that no option can be worth, since it would become the mark."""
     if series.is_call:
-        root = series.option_class.spec.underlying
-        most, name = max(state.marks.forward(series), state.marks.underlying_price(root)), root
+        most, name = state.marks.forward(series), series.option_class.spec.underlying
+        if not 0 < price <= most:
+            most = max(most, state.marks.underlying_price(name))
     else:
         most, name = series.strike, "its strike"
-    price = max(prices.price or 0, prices.close or 0)
     if 0 < most < price:
-        raise InputError(f"{prices.symbol}: {show(price)} is more than {name}, {show(most)}")
+        raise InputError(f"{series.symbol}: {show(price)} is more than {name}, {show(most)}")
 
 
 def check_delta(series: Series, delta: Scaled) -> None:

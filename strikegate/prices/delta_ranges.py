@@ -23,10 +23,33 @@ _VOLATILITY_FACTOR: Final = 1.15
 
 
 class _VolatilityRange:
-    def __init__(self, held: SeriesMark, volatility: float) -> None:
+    def __init__(self, series: LiveSeries, held: SeriesMark, volatility: float) -> None:
+        self.series = series
         self.held = held
         self.low = volatility / _VOLATILITY_FACTOR
         self.high = volatility * _VOLATILITY_FACTOR
+        self.is_repriced = False
+        # The values at the two ends, as last worked out, and the forward and the hour of those.
+        self._low_value = 0.0
+        self._high_value = 0.0
+        self._forward: Scaled = 0
+        self._hour = -1
+
+    def holds(self) -> bool:
+        """Whether the series' volatility is still in the range."""
+        series, held, price = self.series, self.held, self.held.price
+        if price is None or series.volatility or held.shift or held.quote_anchor:
+            return self.low <= _own_volatility(series, held) <= self.high
+        # Two values cost far less than finding the volatility that a price implies. Often the last
+        # two will do, since no value moves further than the forward.
+        forward, hour, points = held.base_forward(series), held.set_ns // HOUR_NS, price / ONE
+        move = (forward - self._forward if forward > self._forward else self._forward - forward) / ONE
+        if hour == self._hour and self._low_value + move < points < self._high_value - move:
+            return True
+        self._low_value = value(series, forward, self.low, held.set_ns)
+        self._high_value = value(series, forward, self.high, held.set_ns)
+        self._forward, self._hour = forward, hour
+        return self._low_value < points < self._high_value
 
 
 class DeltaRanges:
@@ -37,7 +60,8 @@ class DeltaRanges:
         self._hour = 0
         self._families: dict[str, FamilyRange] = {}
         self._series: dict[LiveSeries, _VolatilityRange] = {}
-        self._repriced: dict[LiveSeries, None] = {}
+        self._repriced: list[_VolatilityRange] = []
+        self._counted: set[LiveSeries] = set()
 
     def version(self) -> int:
         """A count that rises when every slack is outdated. It first takes in any new ticks."""
@@ -48,8 +72,8 @@ class DeltaRanges:
             if self._hour != hour or not all(each.hold() for each in self._families.values()):
                 self._hour = hour
                 self.forget()
-            for series in self._repriced:
-                self._check(series)
+            for found in self._repriced:
+                self._check(found)
             self._repriced.clear()
         return self._version
 
@@ -57,17 +81,25 @@ class DeltaRanges:
         self._version += 1
         self._families.clear()
         self._series.clear()
+        self._counted.clear()
         self._repriced.clear()
 
     def repriced(self, series: LiveSeries) -> None:
-        if series in self._series:
-            self._repriced[series] = None
+        found = self._series.get(series)
+        if found is not None and not found.is_repriced:
+            found.is_repriced = True
+            self._repriced.append(found)
+
+    def has_slack(self, series: LiveSeries) -> bool:
+        """Whether it was watched since the version last rose, so that its slack holds."""
+        return series in self._counted
 
     def watch(self, series: LiveSeries, held: SeriesMark) -> None:
         """Give the series a slack that holds from now on."""
         self.version()
         if series in self._series:
             return
+        self._counted.add(series)
         series.delta_slack = ONE
         volatility, forward = _own_volatility(series, held), held.forward(series)
         expires_this_hour = series.last_trading_ns < (self._hour + 1) * HOUR_NS
@@ -75,26 +107,16 @@ class DeltaRanges:
             family: Family = held.spot.family
             if family.root not in self._families:
                 self._families[family.root] = FamilyRange(family, _PRICE_DIVISOR)
-            found = self._series[series] = _VolatilityRange(held, volatility)
+            found = self._series[series] = _VolatilityRange(series, held, volatility)
             series.delta_slack = _slack(series, forward, found, self._state.now_ns)
 
-    def _check(self, series: LiveSeries) -> None:
+    def _check(self, found: _VolatilityRange) -> None:
         """If its volatility has left the range, count its positions as if it had any delta."""
-        found = self._series[series]
-        held, price = found.held, found.held.price
-        if price is None or series.volatility or held.shift or held.quote_anchor:
-            holds = found.low <= _own_volatility(series, held) <= found.high
-        else:  # Two values cost far less than finding the volatility that a price implies.
-            forward = held.base_forward(series)
-            holds = (
-                value(series, forward, found.low, held.set_ns)
-                < price / ONE
-                < value(series, forward, found.high, held.set_ns)
-            )
-        if not holds:
-            del self._series[series]
-            series.delta_slack = ONE
-            series.recount_positions()
+        found.is_repriced = False
+        if not found.holds():
+            del self._series[found.series]
+            found.series.delta_slack = ONE
+            found.series.recount_positions()
 
 
 def _own_volatility(series: LiveSeries, held: SeriesMark) -> float:

@@ -7,7 +7,7 @@ from strikegate.errors import InputError
 from strikegate.model.events import Event
 from strikegate.model.numbers import ONE, Scaled, show
 from strikegate.model.reference import Prices
-from strikegate.prices.controls import set_prices
+from strikegate.prices.controls import check_worth, set_prices
 from strikegate.prices.events import FeedFiguresNoted, SidesWithdrawn
 from strikegate.state.instruments import LiveSeries, Underlying
 from strikegate.state.interfaces import Appliers, Component
@@ -38,6 +38,17 @@ class Update:
         self.delta = delta
         self.volatility = volatility
 
+    def is_tick(self) -> bool:
+        """Whether it has no figure but a price, a bid and an offer, and none that is 0 or less."""
+        return (
+            self.close is None
+            and self.delta is None
+            and self.volatility is None
+            and (self.price is None or self.price > 0)
+            and (self.bid is None or self.bid > 0)
+            and (self.ask is None or self.ask > 0)
+        )
+
 
 class Feed(Component):
     def __init__(self, manager: OrderManager) -> None:
@@ -64,7 +75,10 @@ class Feed(Component):
         """Apply one message's updates, or raise InputError with nothing changed.
 
         Records what `set_prices` does, then SidesWithdrawn, then FeedFiguresNoted, each if needed.
+        A message that is one tick is recorded as `Recorder.tick` says.
         """
+        if len(updates) == 1 and self._take_tick(updates[0], is_snapshot):
+            return
         changes: list[Prices] = []
         noted: list[Prices] = []
         withdrawn: list[SidesWithdrawn] = []
@@ -97,6 +111,24 @@ class Feed(Component):
             self.manager.recorder.record(event)
         if noted:
             self.manager.recorder.record(FeedFiguresNoted(tuple(noted)))
+
+    def _take_tick(self, update: Update, is_snapshot: bool) -> bool:
+        """Take an update that only sets a series' price, bid or offer. Returns whether it was."""
+        series = self.state.series.get(update.symbol)
+        if series is None or not update.is_tick():
+            return False
+        price, bid, ask = update.price, update.bid, update.ask
+        has_side = bid is not None or ask is not None
+        if has_side and _gone(update, series) is not None:
+            return False
+        _check(update, True)
+        if is_snapshot and price is not None and price == self._last_of(series.symbol).price:
+            price = None
+        if price is not None:
+            check_worth(self.state, series, price)
+        if price is not None or has_side:
+            self.manager.recorder.tick(series, Prices(series.symbol, price, bid, ask))
+        return True
 
     def _last_of(self, symbol: str) -> Prices:
         """The feed's last price and close. Until it sends a price, the close stands in."""

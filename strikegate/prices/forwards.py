@@ -97,6 +97,8 @@ class Forwards:
         self._members: dict[str, Member] = {}
         self._families: dict[str, Family] = {}
         self._carries: dict[tuple[str, date], Carry] = {}
+        self.carry_version = 0
+        """Rises whenever a carry changes."""
 
     def member(self, code: str, root: str = "") -> Member:
         member = self._members.get(code)
@@ -136,11 +138,13 @@ class Forwards:
         ):
             return False
         self._carries[key] = Carry(ratio, abs(call_less_put), now_ns)
+        self.carry_version += 1
         return True
 
     def forget_carry(self, series: LiveSeries) -> None:
         """Call for a series that has expired, since its month needs no forward any more."""
         self._carries.pop((series.option_class.code, series.spec.expiry), None)
+        self.carry_version += 1
 
     def snapshot_events(self) -> Iterator[FamilyKept | CarryKept]:
         for root in sorted(self._families):
@@ -169,6 +173,7 @@ class Forwards:
 
     def restore_carries(self, kept: CarryKept) -> None:
         self._carries = {(row[0], row[1]): Carry(row[2], row[3], row[4]) for row in kept.carries}
+        self.carry_version += 1
 
     def _root_of(self, code: str) -> str:
         """The underlying that a code is, or is a future on. A future may bear a class's code."""

@@ -23,6 +23,7 @@ from strikegate.state.interfaces import Appliers, Component, MarkHooks
 from strikegate.state.state import State
 
 CLOSE: Final = "close"
+FEED: Final = "feed"
 QUOTE: Final = "quote"
 TRADE: Final = "trade"
 VOLATILITY: Final = "volatility"
@@ -95,6 +96,10 @@ class Marks(MarkHooks):
         if series.option_class.by_delta and series.given_delta is None:
             self._ranges.watch(series, self._of(series))
 
+    def ensure_slack(self, series: LiveSeries) -> None:
+        if series.delta is None or not self._ranges.has_slack(series):
+            self.count_delta(series)
+
     def slack_version(self) -> int:
         return self._ranges.version()
 
@@ -157,6 +162,9 @@ class Marks(MarkHooks):
         for prices in event.series:
             self._ranges.repriced(self.state.series[prices.symbol])
         self.state.price_version += 1
+
+    def on_tick(self, series: LiveSeries, price: Scaled) -> None:
+        self._trust(series, self._of(series), FEED, price, False)
 
     def on_settled(self, event: UnderlyingSettled) -> None:
         member = self.forwards.member(event.code)

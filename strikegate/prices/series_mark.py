@@ -7,7 +7,7 @@ is asked for, so the same journal always gives the same mark.
 from datetime import date
 from typing import Final
 
-from strikegate.model.numbers import NS_PER_SECOND, ONE, Scaled
+from strikegate.model.numbers import NS_PER_SECOND, ONE, Scaled, times
 from strikegate.model.pricing import black76, implied_volatility
 from strikegate.prices.events import MarkKept
 from strikegate.prices.forwards import Forwards
@@ -18,6 +18,7 @@ HOUR_NS: Final = 3600 * NS_PER_SECOND
 NONE: Final = -1.0
 """In place of a volatility that cannot be had."""
 _UNSOLVED: Final = -2.0
+_NO_DAY: Final = date.min
 
 
 def years_left(series: LiveSeries, now_ns: int) -> float:
@@ -62,13 +63,17 @@ class SeriesMark:
         self.trade_price: Scaled = 0
         self.trade_forward: Scaled = 0
         self.trade_ns = 0
-        self.trade_day = date.min
+        self.trade_day = _NO_DAY
         self.quote_anchor: Scaled = 0
         """The volatility before the first of that day's quotes, to which they are all held."""
-        self.quote_day = date.min
+        self.quote_day = _NO_DAY
         self._implied = _UNSOLVED
         self._implied_forward: Scaled = 0
         self._trade_implied = _UNSOLVED
+        # The month's carry, as it was looked up for these terms at that version.
+        self._carry = ONE
+        self._carry_spec = series.spec
+        self._carry_version = -1
 
     def forward(self, series: LiveSeries) -> Scaled:
         """The month's future, or else the underlying with the carry that closes imply; or 0."""
@@ -123,7 +128,7 @@ class SeriesMark:
 
     def forget_trade(self) -> None:
         self.trade_price = self.trade_forward = self.trade_ns = 0
-        self.trade_day = date.min
+        self.trade_day = _NO_DAY
 
     def kept(self, symbol: str) -> MarkKept:
         trade = self.trade_price, self.trade_forward, self.trade_ns, self.trade_day
@@ -137,7 +142,7 @@ class SeriesMark:
             self.volatility,
             self.shift,
             trade if self.trade_ns else None,
-            (self.quote_anchor, self.quote_day) if self.quote_day != date.min else None,
+            (self.quote_anchor, self.quote_day) if self.quote_day != _NO_DAY else None,
         )
 
     def restore(self, kept: MarkKept) -> None:
@@ -152,9 +157,12 @@ class SeriesMark:
 
     def _start(self, source: str, now_ns: int) -> None:
         self.source, self.set_ns, self.volatility, self.shift = source, now_ns, 0, 0
-        self._implied, self.quote_anchor, self.quote_day = _UNSOLVED, 0, date.min
+        self._implied, self.quote_anchor, self.quote_day = _UNSOLVED, 0, _NO_DAY
         self.forget_trade()
 
     def _carried(self, series: LiveSeries, spot: Scaled) -> Scaled:
-        carry = self._forwards.carry(series)
-        return spot if carry == ONE else spot * carry // ONE
+        forwards = self._forwards
+        if self._carry_version != forwards.carry_version or self._carry_spec is not series.spec:
+            self._carry = forwards.carry(series)
+            self._carry_spec, self._carry_version = series.spec, forwards.carry_version
+        return spot if self._carry == ONE else times(spot, self._carry)

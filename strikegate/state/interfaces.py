@@ -168,6 +168,10 @@ class MarkHooks:
         """Set `series.delta` and `series.delta_slack`, for its positions to be counted by."""
         raise NotImplementedError
 
+    def ensure_slack(self, series: LiveSeries) -> None:
+        """`count_delta`, unless the last count still holds within its slack."""
+        raise NotImplementedError
+
     def slack_version(self) -> int:
         """A count that rises when the slacks that were counted no longer hold."""
         raise NotImplementedError
@@ -177,6 +181,9 @@ class MarkHooks:
 
     def on_prices(self, event: PricesSet) -> None:
         """Called before the series and underlyings take the new figures."""
+
+    def on_tick(self, series: LiveSeries, price: Scaled) -> None:
+        """As `on_prices`, for one price of the feed's."""
 
     def on_trade(self, series: LiveSeries, price: Scaled) -> None:
         pass
@@ -224,7 +231,7 @@ class EventListener:
         pass
 
     def on_prices(self, event: PricesSet) -> None:
-        pass
+        """Not for a tick, which is the feed's price, bid or offer for one series and no more."""
 
     def on_event(self, event: Event) -> None:
         """Any event that has no method above."""

@@ -15,10 +15,13 @@ from strikegate.model.events import (
     Refused,
 )
 from strikegate.model.numbers import Scaled
+from strikegate.model.reference import Prices
 from strikegate.state.apply import orders
+from strikegate.state.apply.prices import apply_tick
 from strikegate.state.apply.table import core_appliers
 from strikegate.state.combination_request import CombinationRequest
 from strikegate.state.combinations import CombinationOrder, LegOrder
+from strikegate.state.instruments import LiveSeries
 from strikegate.state.interfaces import Component, EventListener
 from strikegate.state.order_request import OrderRequest
 from strikegate.state.orders import Order
@@ -31,6 +34,10 @@ class Recorder:
         self.state = state
         self._events: list[Event] = []
         self._stamped_ns = -1
+        # The latest run of ticks: its event, that event's number, and the prices that it is to have.
+        self._tick_event = PricesSet()
+        self._tick_event_number = -1
+        self._ticks: list[Prices] = []
         self._appliers = core_appliers(state)
         # Frequent events go only to the listeners that have a method for them.
         self._accepted_listeners: list[EventListener] = []
@@ -59,6 +66,7 @@ class Recorder:
 
     def take_events(self) -> list[Event]:
         """Hand over the events recorded since the last call. The first is a `ClockSet`."""
+        self._end_ticks()
         taken, self._events, self._stamped_ns = self._events, [], -1
         return taken
 
@@ -81,6 +89,20 @@ class Recorder:
         else:
             for listener in self._listeners:
                 listener.on_event(event)
+
+    def tick(self, series: LiveSeries, prices: Prices) -> None:
+        """Record the feed's new price, bid or offer for a series. No listener is told.
+
+        Each is applied at once, but those that follow one another at one time share a `PricesSet`.
+        """
+        state = self.state
+        if self._tick_event_number != state.event_number or self._stamped_ns != state.now_ns:
+            self._end_ticks()
+            self._tick_event = PricesSet()
+            self._note(self._tick_event)
+            self._tick_event_number = state.event_number
+        self._ticks.append(prices)
+        apply_tick(state, series, prices)
 
     def accept(self, request: OrderRequest) -> Order:
         """Record `OrderAccepted`. The order is built from the request, which saves look-ups."""
@@ -200,6 +222,11 @@ class Recorder:
         for listener in self._accepted_listeners:
             listener.on_accepted(order)
         return order
+
+    def _end_ticks(self) -> None:
+        if self._ticks:
+            self._tick_event.series = tuple(self._ticks)
+            self._ticks.clear()
 
     def _note(self, event: Event) -> None:
         state = self.state

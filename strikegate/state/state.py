@@ -167,16 +167,25 @@ class State:
         limit = self.position_limit(position.account, option_class)
         if limit is None:
             return True
-        if (
-            exposure.without_delta
-            or position.series.delta is None
-            or self.suspense.by_group
-            or exposure.slack_version != self.marks.slack_version()
-        ):
+        if exposure.without_delta or position.series.delta is None or self.suspense.by_group:
             return False
+        if exposure.slack_version != self.marks.slack_version():
+            self._renew_slack(exposure)
+            if exposure.without_delta or position.series.delta is None:
+                return False
         worst = exposure.long if exposure.long > exposure.short else exposure.short
         added = contracts * ONE * option_class.limit_weight
         return worst + exposure.slack + added <= limit * DELTA_UNIT
+
+    def _renew_slack(self, exposure: Exposure) -> None:
+        """Count a holder's positions by deltas that are within their slack, though not the latest.
+
+        So however many hold a series, and however it ticks meanwhile, its delta is worked out once.
+        """
+        exposure.slack_version = self.marks.slack_version()
+        for position in list(exposure.modelled):
+            self.marks.ensure_slack(position.series)
+            position.recount()
 
     def position_limit(self, account: LiveAccount, option_class: LiveClass) -> int | None:
         """The holder's own limit, else its participant's, else the class's."""

@@ -21,6 +21,15 @@ def apply_prices(state: State, event: PricesSet) -> None:
             series.feed_price = prices.price
 
 
+def apply_tick(state: State, series: LiveSeries, prices: Prices) -> None:
+    """What `apply_prices` does with the feed's figures that are only a price, a bid or an offer."""
+    price = prices.price
+    if price is not None:
+        state.marks.on_tick(series, price)
+        series.feed_price = price
+    _price_series(state, series, prices, state.now_ns)
+
+
 def apply_prices_kept(state: State, event: PricesKept) -> None:
     prices = event.prices
     if not event.is_series:
@@ -42,10 +51,11 @@ def give_delta(state: State, series: LiveSeries, delta: Scaled | None) -> None:
 
 
 def _price_series(state: State, series: LiveSeries, prices: Prices, priced_ns: int) -> None:
-    if prices.close is not None and prices.close != series.close:
-        series.close = series.price = prices.close
-    if prices.price is not None:
-        series.price = prices.price
+    price, close = prices.price, prices.close
+    if close is not None and close != series.close:
+        series.close = series.price = close
+    if price is not None:
+        series.price = price
     if prices.bid is not None:
         series.bid = prices.bid
     if prices.ask is not None:
@@ -54,7 +64,7 @@ def _price_series(state: State, series: LiveSeries, prices: Prices, priced_ns: i
         series.volatility = prices.volatility
     if prices.delta is not None:
         give_delta(state, series, prices.delta)
-    if prices.price is not None or prices.close is not None:
+    if price is not None or close is not None:
         series.priced_ns = priced_ns
         if state.marks_at_last_trade:
             state.clearing.series_repriced(series, series.price)
