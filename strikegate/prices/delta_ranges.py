@@ -43,7 +43,9 @@ class _VolatilityRange:
         # Two values cost far less than finding the volatility that a price implies. Often the last
         # two will do, since no value moves further than the forward.
         forward, hour, points = held.base_forward(series), held.set_ns // HOUR_NS, price / ONE
-        move = (forward - self._forward if forward > self._forward else self._forward - forward) / ONE
+        move = (
+            forward - self._forward if forward > self._forward else self._forward - forward
+        ) / ONE
         if hour == self._hour and self._low_value + move < points < self._high_value - move:
             return True
         self._low_value = value(series, forward, self.low, held.set_ns)

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Final
 
+from mypy_extensions import mypyc_attr
+
 from strikegate.errors import InputError
 from strikegate.model.events import Event
 from strikegate.model.numbers import ONE, Scaled, show
@@ -17,6 +19,7 @@ NO_SIDE: Final = 0
 MAX_VOLATILITY: Final = 5 * ONE
 
 
+@mypyc_attr(acyclic=True)
 class Update:
     """New figures for one symbol. None leaves a figure as it is; `NO_SIDE` removes a side."""
 

@@ -5,6 +5,8 @@ A message is applied whole, or is rejected and changes nothing.
 
 from typing import Final
 
+from mypy_extensions import mypyc_attr
+
 from strikegate.codecs.fix import errors, tags
 from strikegate.codecs.fix.errors import BusinessReject, FieldError
 from strikegate.codecs.fix.message import Fields, GroupEntry, Message
@@ -66,9 +68,12 @@ class _Books:
                     del self.by_id[entry_id]
         for key, side in sides.items():
             self.sides[key] = side
-            self.by_id.update({entry_id: key for entry_id in side if entry_id})
+            for entry_id in side:
+                if entry_id:
+                    self.by_id[entry_id] = key
 
 
+@mypyc_attr(acyclic=True)
 class _Draft:
     """One message's effect, which is thrown away if any of it is wrong."""
 
@@ -98,13 +103,12 @@ class _Draft:
     def figures(self, symbol: str, kind: str, entry: GroupEntry) -> None:
         """Read an entry's delta, volatility, and last or closing price."""
         update = self.update(symbol)
-        if tags.PRICE_DELTA in entry.fields:
-            update.delta = read_number(tags.PRICE_DELTA, entry.fields[tags.PRICE_DELTA])
-        if tags.VOLATILITY in entry.fields:
-            update.volatility = read_number(tags.VOLATILITY, entry.fields[tags.VOLATILITY])
-        if tags.MD_ENTRY_PX not in entry.fields and (
-            tags.PRICE_DELTA in entry.fields or tags.VOLATILITY in entry.fields
-        ):
+        delta, volatility = entry.get(tags.PRICE_DELTA), entry.get(tags.VOLATILITY)
+        if delta is not None:
+            update.delta = read_number(tags.PRICE_DELTA, delta)
+        if volatility is not None:
+            update.volatility = read_number(tags.VOLATILITY, volatility)
+        if (delta is not None or volatility is not None) and tags.MD_ENTRY_PX not in entry.fields:
             return
         if entry.get(tags.TRD_TYPE) == "1" or entry.get(tags.TEXT) == "BLOCK_TRADE":
             return  # A block trade counts in no price.
@@ -118,9 +122,9 @@ class _Draft:
             if len(side) > MAX_IDS_PER_SIDE:
                 raise InputError(f"{symbol}: more than {MAX_IDS_PER_SIDE} entries on one side")
             if kind == _BID:
-                self.update(symbol).bid = max(side.values(), default=NO_SIDE)
+                self.update(symbol).bid = max(side.values()) if side else NO_SIDE
             else:
-                self.update(symbol).ask = min(side.values(), default=NO_SIDE)
+                self.update(symbol).ask = min(side.values()) if side else NO_SIDE
         return list(self.updates.values())
 
 
@@ -219,14 +223,8 @@ class PriceFeed:
 def _move_side(draft: _Draft, key: _SideKey, entry: GroupEntry, old_id: str) -> None:
     """Apply an increment to one side of a book. Without entry ids, only level 1 is followed."""
     entry_id, action = _id(entry, tags.MD_ENTRY_ID), entry.fields[tags.MD_UPDATE_ACTION]
-    level = next(
-        (
-            entry.require_int(tag)
-            for tag in (tags.MD_PRICE_LEVEL, tags.MD_ENTRY_POSITION_NO)
-            if tag in entry.fields
-        ),
-        1,
-    )
+    tag = tags.MD_PRICE_LEVEL if tags.MD_PRICE_LEVEL in entry.fields else tags.MD_ENTRY_POSITION_NO
+    level = entry.require_int(tag) if tag in entry.fields else 1
     if not entry_id and level > 1 and action not in _DELETES_RANGE:
         return
     if (
