@@ -13,6 +13,7 @@ from strikegate.model.history import History
 from strikegate.model.months import month_of
 from strikegate.model.numbers import ONE, Scaled, times
 from strikegate.model.reference import Reference
+from strikegate.state.apply.delta_unit import fit_delta_unit
 from strikegate.state.apply.holdings import add_contracts, add_futures, add_shares, change_position
 from strikegate.state.apply.reference import build_futures
 from strikegate.state.combinations import part_in
@@ -268,6 +269,7 @@ class ClearingComponent(Component):
         if all(code[:-2] != root for code in self.clearing_state.lots):
             self.state.held_futures.pop(root, None)
             build_futures(self.state)
+            fit_delta_unit(self.state)
 
     def _call(self, event: events.MarginCalled) -> None:
         for key in event.lifted:

@@ -9,10 +9,10 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
-from strikegate.monitoring.pacing import Pacer
+from strikegate.monitoring.pacing import MOST_POSITIONS_AT_ONCE, Pacer
 from strikegate.state.instruments import LiveClass
 from strikegate.state.parties import Holder
-from strikegate.state.positions import DELTA_UNIT
+from strikegate.state.positions import Exposure
 from strikegate.state.state import State
 
 FULLEST_KEPT = 100
@@ -43,20 +43,39 @@ def limit_groups(state: State) -> dict[str, LiveClass]:
 
 def limit_uses(state: State, holder: Holder, groups: dict[str, LiveClass]) -> Iterator[LimitUse]:
     """A holder's use of the limit in each group where it has both exposure and a limit."""
+    for exposure in holder.exposures.values():
+        state.refresh_deltas(exposure)
+    return _counted_uses(state, holder, groups)
+
+
+def _counted_uses(state: State, holder: Holder, groups: dict[str, LiveClass]) -> Iterator[LimitUse]:
     # Accounts with different participants can have different limits; the tightest counts.
     accounts = {account.participant: account for account in holder.accounts}.values()
     for name, exposure in holder.exposures.items():
         option_class = groups.get(name)
-        state.refresh_deltas(exposure)
         if option_class is None or not (exposure.long or exposure.short):
             continue
         limits = [state.position_limit(account, option_class) for account in accounts]
         limit = min((each for each in limits if each is not None), default=None)
         if limit is not None:
-            unit = DELTA_UNIT if option_class.by_delta else 1
+            unit = option_class.limit_unit
             long, short = max(0, exposure.long), max(0, exposure.short)
             used = round(max(long, short) / (limit * unit), 6) if limit else 1.0
             yield LimitUse(holder.name, name, -(-long // unit), -(-short // unit), limit, used)
+
+
+async def _refresh_in_slices(state: State, exposure: Exposure, pacer: Pacer) -> None:
+    """As `State.refresh_deltas`, with pauses in which prices may leave the first ones behind."""
+    version = state.price_version
+    if len(exposure.modelled) > MOST_POSITIONS_AT_ONCE and exposure.price_version != version:
+        for position in list(exposure.modelled):
+            if position in exposure.modelled:
+                state.marks.count_delta(position.series)
+                position.recount()
+            await pacer.yield_if_due()
+    # The volatilities, which are the dear part, are known now unless there were ticks meanwhile.
+    if state.price_version == version:
+        state.refresh_deltas(exposure)
 
 
 async def scan_limit_usage(state: State) -> LimitUsage:
@@ -66,7 +85,9 @@ async def scan_limit_usage(state: State) -> LimitUsage:
     fullest: list[tuple[float, str, str, LimitUse]] = []
     for holder in list(state.holders.values()):
         limit_usage.stopped_accounts += sum(account.stopped for account in holder.accounts)
-        for use in limit_uses(state, holder, groups):
+        for exposure in list(holder.exposures.values()):
+            await _refresh_in_slices(state, exposure, pacer)
+        for use in _counted_uses(state, holder, groups):
             limit_usage.most_used[use.limit_group] = max(
                 use.used, limit_usage.most_used[use.limit_group]
             )

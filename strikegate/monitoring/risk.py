@@ -17,8 +17,8 @@ from strikegate.model.numbers import Scaled
 from strikegate.model.reasons import MissingPriceError
 from strikegate.monitoring.house_limits import HouseLimitUse, use_of
 from strikegate.monitoring.limit_usage import LimitUse, limit_groups, limit_uses
-from strikegate.monitoring.pacing import Pacer
-from strikegate.monitoring.shortfalls import MOST_POSITIONS_AT_ONCE, Cover, cover_of
+from strikegate.monitoring.pacing import MOST_POSITIONS_AT_ONCE, Pacer
+from strikegate.monitoring.shortfalls import Cover, cover_of
 from strikegate.state.parties import LiveAccount, Party
 
 RANKINGS_KEPT = 4

@@ -13,10 +13,9 @@ from strikegate.clearing.accounting import Accounting
 from strikegate.clearing.margin.large_groups import PendingMargin
 from strikegate.model.numbers import Scaled
 from strikegate.model.reasons import MissingPriceError
-from strikegate.monitoring.pacing import SLICE_SECONDS, Pacer
+from strikegate.monitoring.pacing import MOST_POSITIONS_AT_ONCE, SLICE_SECONDS, Pacer
 from strikegate.state.parties import LiveAccount
 
-MOST_POSITIONS_AT_ONCE = 100
 REST_SECONDS = 0.02
 """The rest after each millisecond of work, so that a walk of any length takes 5% of the time."""
 
@@ -86,12 +85,12 @@ async def cover_of(
     if if_short and (bound := margin.at_once(pair_later=False)) <= cash:
         return Cover(name, currency, cash, bound)
     # A pairing is long, and comes only where a call is likely, so it is given half the time.
-    pacer = Pacer(SLICE_SECONDS) if if_short else pacer
+    rest_seconds = SLICE_SECONDS if if_short else None
     for _ in margin.steps():
         if time.monotonic() > deadline:
             bound = margin.at_once(pair_later=False)
             return Cover(name, currency, cash, bound, is_bound=not margin.is_exact())
-        await pacer.yield_if_due()
+        await pacer.yield_if_due(rest_seconds)
     return Cover(name, currency, cash, margin.total())
 
 

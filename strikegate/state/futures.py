@@ -29,7 +29,7 @@ class LiveFuture:
             group: each.limit_weight * ONE * spec.contract_size // each.spec.contract_size
             for group, each in measures.items()
         }
-        """By limit group, what one contract counts for, in `DELTA_UNIT`s."""
+        """By limit group, one contract's delta times its weight, to eighteen places."""
 
     def standard_code(self, code: str) -> str:
         """The same month of the underlying's own future: HSIH7 for MHIH7, and for itself."""

@@ -63,6 +63,10 @@ class LiveClass:
         self.series: dict[str, LiveSeries] = {}
         self.by_strike: dict[Scaled, list[LiveSeries]] = {}
         self._ladders: dict[int, list[Scaled]] | None = None
+        self.limit_unit = 1
+        """What one contract, or one future's worth of delta, counts for in an `Exposure`."""
+        self.delta_weight = 0
+        """What a scaled delta is multiplied by, to be in that unit."""
         self.adopt(spec, market)
 
     def add_series(self, series: LiveSeries) -> None:
@@ -113,6 +117,11 @@ class LiveClass:
         """Whether margin and variation are in the settlement currency, once there is a rate."""
         self.places = places_of(spec.tick)
         self.shorts_barred = spec.shorts_barred
+
+    def count_delta_by(self, divisor: int) -> None:
+        """Call after `adopt`, with `State.delta_divisor`."""
+        self.limit_unit = ONE * ONE // divisor if self.by_delta else 1
+        self.delta_weight = self.limit_weight // divisor
 
     def halt_causes(self) -> list[str]:
         """Those that people are told of. To sit out a session is no event."""

@@ -27,7 +27,7 @@ class Offsets:
                 continue
             series = position.series
             if series.option_class.by_delta:
-                delta = bought * (series.delta or 0) * series.option_class.limit_weight
+                delta = bought * (series.delta or 0) * series.option_class.delta_weight
                 adds_long += max(delta, 0)
                 takes_short += max(delta, 0)
                 adds_short += max(-delta, 0)

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Final
+from typing import TYPE_CHECKING
 
-from strikegate.model.numbers import ONE, Scaled
+from strikegate.model.numbers import Scaled
 from strikegate.state.unpaid_premium import UnpaidPremium
 
 if TYPE_CHECKING:
@@ -13,9 +13,6 @@ if TYPE_CHECKING:
     from strikegate.state.package import WorkingPackage
     from strikegate.state.parties import LiveAccount
 
-DELTA_UNIT: Final = ONE * ONE
-"""One future's worth of delta: a scaled delta times a scaled weight."""
-
 
 def sides_of(quantity: int, offset: int) -> list[int]:
     """The long position and then the short one, which is negative, where there are any."""
@@ -23,7 +20,7 @@ def sides_of(quantity: int, offset: int) -> list[int]:
 
 
 class Exposure:
-    """A holder's worst case in one limit group, in contracts or in `DELTA_UNIT`s."""
+    """A holder's worst case in one limit group, in its classes' `limit_unit`."""
 
     def __init__(self) -> None:
         self.long = 0
@@ -213,7 +210,7 @@ class Position:
             bought = bought if bought > 0 else 0
             sold = sold if sold > 0 else 0
             return (bought, sold) if series.is_call else (sold, bought)
-        delta = (series.delta or 0) * series.option_class.limit_weight
+        delta = (series.delta or 0) * series.option_class.delta_weight
         bought = (self.quantity + worst_buy_qty) * delta
         sold = (self.quantity - worst_sell_qty) * delta
         return (bought, -sold) if delta >= 0 else (sold, -bought)
@@ -263,7 +260,7 @@ class Position:
             if series.given_delta is None:
                 exposure.modelled[self] = None
                 most = max(abs(self.quantity + worst_buy_qty), abs(self.quantity - worst_sell_qty))
-                slack = most * series.delta_slack * series.option_class.limit_weight
+                slack = most * series.delta_slack * series.option_class.delta_weight
             elif exposure.modelled:
                 exposure.modelled.pop(self, None)
             if slack != self.slack:

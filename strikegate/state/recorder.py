@@ -34,7 +34,7 @@ class Recorder:
         self.state = state
         self._events: list[Event] = []
         self._stamped_ns = -1
-        # The latest run of ticks: its event, that event's number, and the prices that it is to have.
+        # The latest run of ticks: its event, that event's number, and the prices for it.
         self._tick_event = PricesSet()
         self._tick_event_number = -1
         self._ticks: list[Prices] = []

@@ -20,7 +20,7 @@ from strikegate.state.order_expiry import OrderExpiryQueue
 from strikegate.state.order_ids import OrderIds
 from strikegate.state.orders import Order, OrderSource
 from strikegate.state.parties import Holder, LiveAccount, LiveParticipant
-from strikegate.state.positions import DELTA_UNIT, Exposure, Position
+from strikegate.state.positions import Exposure, Position
 from strikegate.state.strategies import Strategies
 from strikegate.state.suspense import SuspenseAccount
 from strikegate.state.sweeps import Sweeps
@@ -46,6 +46,8 @@ class State:
         self.trade_tolerance: Scaled = 0
         self.price_version = 0
         """Rises whenever a modelled delta may have changed."""
+        self.delta_divisor = 1
+        """Takes a scaled delta times a scaled weight to the unit that exposure is counted in."""
         self.bounds_version = 0
         """Rises whenever a bound on margin may no longer hold."""
         self.price_jumps = 0
@@ -174,8 +176,8 @@ class State:
             if exposure.without_delta or position.series.delta is None:
                 return False
         worst = exposure.long if exposure.long > exposure.short else exposure.short
-        added = contracts * ONE * option_class.limit_weight
-        return worst + exposure.slack + added <= limit * DELTA_UNIT
+        added = contracts * ONE * option_class.delta_weight
+        return worst + exposure.slack + added <= limit * option_class.limit_unit
 
     def _renew_slack(self, exposure: Exposure) -> None:
         """Count a holder's positions by deltas that are within their slack, though not the latest.

@@ -83,7 +83,7 @@ class SuspenseAccount:
                 delta = marks.delta(series)
                 weight = (
                     weight * ONE if delta is None else delta
-                ) * series.option_class.limit_weight
+                ) * series.option_class.delta_weight
             bought, sold = position.bought * abs(weight), position.sold * abs(weight)
             long += bought if weight > 0 else sold
             short += sold if weight > 0 else bought

@@ -6,7 +6,6 @@ from strikegate.state.instruments import LiveClass
 from strikegate.state.net_exposure import offsets_of
 from strikegate.state.order_request import OrderRequest
 from strikegate.state.package import Package
-from strikegate.state.positions import DELTA_UNIT
 from strikegate.validators.base import Validator, of_leg
 
 
@@ -17,11 +16,9 @@ class PositionLimit(Validator):
         limit = request.state.position_limit(request.account, option_class)
         if limit is None:
             return None
-        cap = limit
-        if option_class.by_delta:
-            if series.delta is None or exposure.without_delta:
-                return _missing_delta(request)
-            cap *= DELTA_UNIT
+        if option_class.by_delta and (series.delta is None or exposure.without_delta):
+            return _missing_delta(request)
+        cap = limit * option_class.limit_unit
         long, short = position.worst_exposure(request.worst_buy_qty, request.worst_sell_qty)
         other_long, other_short = exposure.long - position.long, exposure.short - position.short
         if request.state.suspense.by_group:
@@ -59,7 +56,7 @@ class PositionLimit(Validator):
 def _net_refusal(package: Package, first: OrderRequest, limit: int) -> Refusal | None:
     """Judge the net effect on the limit group of one leg. It names the leg that adds most."""
     exposure, option_class = first.position.exposure, first.series.option_class
-    cap = limit * DELTA_UNIT if option_class.by_delta else limit
+    cap = limit * option_class.limit_unit
     added_long, added_short = [], []
     for leg in package.legs:
         position = leg.position
@@ -84,7 +81,8 @@ def _net_refusal(package: Package, first: OrderRequest, limit: int) -> Refusal |
 def _over(request: OrderRequest, is_long: bool, total: int, limit: int) -> Refusal:
     option_class = request.series.option_class
     if option_class.by_delta:
-        what, amount = f"{'long' if is_long else 'short'} delta", show(-(-total // ONE))
+        what = f"{'long' if is_long else 'short'} delta"
+        amount = show(-(-total * ONE // option_class.limit_unit))
     else:
         what = "long calls + short puts" if is_long else "short calls + long puts"
         amount = str(total)

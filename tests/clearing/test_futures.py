@@ -7,7 +7,6 @@ from strikegate.config.loading import load, load_reference
 from strikegate.errors import InputError
 from strikegate.model.reference import Prices
 from strikegate.prices.controls import set_prices
-from strikegate.state.positions import DELTA_UNIT
 from strikegate.trading import reference_data
 from tests.clearing.house import House, deployment
 from tests.support.core import scaled
@@ -35,7 +34,8 @@ def drop_classes(house, folder, *codes):
 
 
 def deltas(house, account="A"):
-    return house.state.accounts[account].holder.exposure("HSI").long / DELTA_UNIT
+    exposure = house.state.accounts[account].holder.exposure("HSI")
+    return exposure.long * house.state.delta_divisor / 10**18
 
 
 @pytest.mark.parametrize("dropped", [("HSI", "PHS"), ("HSI", "PHS", "MHI")])

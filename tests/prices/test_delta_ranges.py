@@ -3,9 +3,11 @@
 from random import Random
 
 import pytest
+from msgspec.structs import replace
 
 from strikegate.model.pricing import black76
-from tests.support.core import CoreFixture
+from strikegate.trading.reference_data import load_reference
+from tests.support.core import CoreFixture, scaled
 from tests.support.venue import copy_venue, table
 
 STRIKES = range(19_000, 21_001, 400)
@@ -31,7 +33,7 @@ def config(tmp_path_factory):
 def present_totals(state, exposure):
     long = short = 0
     for position in exposure.modelled:
-        delta = state.marks.delta(position.series) * position.series.option_class.limit_weight
+        delta = state.marks.delta(position.series) * position.series.option_class.delta_weight
         ends = [
             (position.quantity + position.open_buy_qty) * delta,
             (position.quantity - position.open_sell_qty) * delta,
@@ -65,3 +67,32 @@ def test_the_slack_covers_every_move_and_the_verdicts_are_the_exact_ones(config,
             long, short = present_totals(lazy.state, exposure)
             assert max(abs(long - exposure.long), abs(short - exposure.short)) <= exposure.slack
     assert spared > 30 and refused > 10
+
+
+@pytest.mark.parametrize(
+    ("weight", "most", "beyond"), [("0.2", 6000, "600.1"), ("0.333333333", 3600, "600.166666067")]
+)
+def test_a_weight_of_any_places_is_counted_exactly(config, weight, most, beyond):
+    fixture, symbol = CoreFixture(config), "HSI20200F7"
+    fixture.price(symbol, delta="0.5")
+    assert fixture.order("buy", 100, 10, symbol) == "accepted"
+    tables = fixture.state.reference
+    classes = [replace(each, limit_weight=scaled(weight)) for each in tables.classes]
+    load_reference(fixture.manager, replace(tables, classes=tuple(classes)))
+    assert fixture.order("buy", most - 100, 10, symbol) == "accepted"
+    assert fixture.order("buy", 1, 10, symbol) == "POSITION_LIMIT"
+    assert f"long delta would be {beyond}, above {LIMIT}" in fixture.refusal
+
+
+def test_a_price_that_stays_while_the_index_moves_can_leave_the_range_of_volatility(config):
+    fixture, symbol = CoreFixture(config), "HSI20200F7"
+    series, marks = fixture.state.series[symbol], fixture.state.marks
+    assert fixture.order("buy", 1, 10, symbol) == "accepted"
+    start, left = marks.volatility(series), []
+    for spot in range(20_000, 19_950, -7):
+        fixture.price("HSI", price=spot)
+        fixture.price(symbol, price=fair(symbol, 20_000, 0.2) + 125)
+        marks.slack_version()
+        left.append(marks.volatility(series) > start * 1.15)
+        assert (series.delta_slack == scaled(1)) == left[-1]
+    assert any(left) and not left[0]

@@ -12,7 +12,6 @@ from msgspec.structs import replace
 from strikegate.core import Core
 from strikegate.model.numbers import NS_PER_SECOND
 from strikegate.model.reference import Account, Appointment, Participant
-from strikegate.state.positions import DELTA_UNIT
 from strikegate.state.snapshots import snapshot_events
 from strikegate.trading import controls
 from strikegate.trading.reference_data import load_reference
@@ -183,7 +182,7 @@ class Run:
     def compare_exposures(self, orders):
         model, state = self.model, self.fixture.state
         for holder in "ABC":
-            for group, unit in (("HKZ", 1), ("HSI", DELTA_UNIT)):
+            for group, unit in (("HKZ", 1), ("HSI", state.classes["HSI"].limit_unit)):
                 exposure = state.holders[holder].exposure(group)
                 expected = [each * unit for each in model.exposure(holder, group, orders)]
                 assert [exposure.long, exposure.short] == expected

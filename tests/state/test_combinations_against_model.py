@@ -9,7 +9,6 @@ import pytest
 
 from strikegate.model.events import CombinationFilled, Filled
 from strikegate.state.net_exposure import offsets_of
-from strikegate.state.positions import DELTA_UNIT
 from tests.state.combination_model import CombinationModel, Working
 from tests.state.model import Contract, signed
 from tests.state.test_against_model import HOLDERS, INDEX, STOCK, WEIGHTS, Run
@@ -137,7 +136,7 @@ class CombinationRun(Run):
         model = self.model
         own = [[each] for each in model.orders] + [each.as_outrights() for each in model.working]
         own = [parts for parts in own if HOLDERS[parts[0].account] == holder]
-        for group, unit in (("HKZ", 1), ("HSI", DELTA_UNIT)):
+        for group, unit in (("HKZ", 1), ("HSI", self.fixture.state.classes["HSI"].limit_unit)):
             for way, most in zip((1, -1), self._net_exposure(holder, group), strict=True):
                 held, reached = model.held.copy(), model.measure(holder, group, model.held, way)
                 for parts in self.random.sample(own, len(own)):

@@ -18,6 +18,7 @@ CLASS_EDITS = [
     {"exchange_fee": scaled(7)},
     {"limit_group": "OTHER"},
     {"limit_weight": scaled("0.5")},
+    {"limit_weight": scaled("0.333333333")},
     {"position_limit": 90_000},
     {"cabinet_value": scaled(3)},
     {"premium_style": "futures"},

@@ -41,8 +41,9 @@ def count_futures(state: State, account: LiveAccount, code: str, quantity: int) 
     state.held_futures[future.spec.root] = future.spec
     for group, delta in future.limit_deltas.items():
         exposure = account.holder.exposure(group)
-        exposure.long += quantity * delta
-        exposure.short -= quantity * delta
+        counted = quantity * (delta // state.delta_divisor)
+        exposure.long += counted
+        exposure.short -= counted
 
 
 def add_holding(state: State, holding: Holding) -> None:

@@ -15,6 +15,7 @@ from strikegate.model.events import (
 from strikegate.model.futures import future_terms
 from strikegate.model.reference import Account, OptionClass, Prices, Reference, Series
 from strikegate.state.apply.controls import apply_control
+from strikegate.state.apply.delta_unit import fit_delta_unit
 from strikegate.state.apply.holdings import count_futures
 from strikegate.state.apply.prices import apply_prices, give_delta
 from strikegate.state.futures import LiveFuture
@@ -67,6 +68,7 @@ def apply_reference(state: State, event: ReferenceLoaded) -> None:
     for account in changed_accounts:
         _adopt_positions(state, account.positions)
     _count_apart_from_positions(state, 1)
+    fit_delta_unit(state)
     _apply_edited_prices(state, old, new)
     for component in state.components:
         component.reloaded()
@@ -82,6 +84,8 @@ def apply_listed(state: State, event: SeriesListed) -> None:
     for option_class in event.classes:
         state.added_classes[option_class.code] = option_class
         _add_class(state, option_class)
+    if event.classes:
+        fit_delta_unit(state)
     for series in event.series:
         state.added_series[series.symbol] = series
         _add_series(state, series)
@@ -105,6 +109,7 @@ def apply_delisted(state: State, event: SeriesDelisted) -> None:
 def apply_futures_kept(state: State, event: FuturesKept) -> None:
     state.held_futures = {terms.root: terms for terms in event.terms}
     build_futures(state)
+    fit_delta_unit(state)
 
 
 def build_futures(state: State) -> None:
@@ -204,6 +209,7 @@ def _add_class(state: State, spec: OptionClass, live: LiveClass | None = None) -
         live = LiveClass(spec, market)
     else:
         live.adopt(spec, market)
+    live.count_delta_by(state.delta_divisor)
     state.classes[spec.code] = live
     if standard := state.classes.get(spec.standard_class or ""):
         live.limit_group = standard.limit_group
