@@ -4,6 +4,7 @@ STRIKEGATE_COMPILE=0 never compiles; STRIKEGATE_COMPILE=1 fails rather than fall
 """
 
 import os
+import re
 import sys
 import tempfile
 from pathlib import Path
@@ -43,8 +44,26 @@ INTERPRETED = {"__init__", "custom", "request_table"}
 # Without these, calls and data inside the library go through a table, and no call is inlined.
 DIRECT_CALLS = ["-fvisibility=hidden", "-fno-semantic-interposition", "-fno-plt"]
 FAST_PATHS = Path("strikegate/_fast_paths.h").resolve()
-# -Wall turns this warning on, and gcc spends minutes looking for it in one very long file.
-NO_INDENTATION_CHECK = ["-Wno-misleading-indentation"]
+# Half of the generated C runs once, at import, or only on a call from interpreted code. Optimising
+# that would take as long as all the rest.
+RUNS_ONCE = (
+    rb"(?:static )?(?:char|int|bool|PyObject \*|PyMODINIT_FUNC)\s*"
+    rb"(?:\w+top_level__|\w+_vtable_setup|C?Py(?:Exec|Init|GlobalsInit)\w*)"
+)
+FOR_THE_INTERPRETER = (
+    rb"PyObject \*CPyPy_\w+|static (?:PyObject \*|int)\n\w+_[gs]et_\w+(?=\(.*closure\))"
+)
+REWRITES = [
+    (rb"(?m)^(?=(?:%s)\(.*\)\s*\{$)" % RUNS_ONCE, b'__attribute__((cold, optimize("O0"))) '),
+    (
+        rb"(?m)^(?=(?:%s)\(.*\)\s*\{$)" % FOR_THE_INTERPRETER,
+        b'__attribute__((cold, optimize("Og"))) ',
+    ),
+    (rb"(___globals;\n.* = CPyStatics\[.*\n.* = )CPyDict_GetItem\(", rb"\1GLOBAL_NAMED("),
+]
+# -Wall turns the first on, and gcc spends minutes looking for it in one very long file. clang would
+# give the second for each function that gcc is told not to optimise.
+NO_WARNINGS = ["-Wno-misleading-indentation", "-Wno-unknown-attributes"]
 # gcc inlines across the whole library, then splits it and optimises the parts on every core.
 # clang would use one core all the same. It refuses the second flag, and so gets neither.
 EVERY_CORE = ["-flto=auto", "-flto-partition=balanced"]
@@ -89,8 +108,11 @@ def tune(library: Extension) -> None:
     own_header, fast_paths = b'#include "__native_', b'#include "%s"\n' % bytes(FAST_PATHS)
     runtime, found, generated = source.read_bytes().partition(own_header)
     assert found, "this mypyc lays out its C in another way"
+    generated = b"\n".join([line.lstrip() for line in generated.split(b"\n")])
+    for pattern, replacement in REWRITES:
+        generated = re.sub(pattern, replacement, generated)
     source.write_bytes(runtime.removesuffix(fast_paths) + fast_paths + found + generated)
-    flags = [*DIRECT_CALLS, *NO_INDENTATION_CHECK]
+    flags = [*DIRECT_CALLS, *NO_WARNINGS]
     if compiler_works(*EVERY_CORE):
         flags += EVERY_CORE
         library.extra_link_args = [*library.extra_link_args, *EVERY_CORE]
