@@ -13,7 +13,7 @@ from strikegate.clearing.house import ClearingHouse
 from strikegate.model.events import Event, OrderScope
 from strikegate.state.instruments import Market
 from strikegate.state.interfaces import Appliers, Component
-from strikegate.state.order_ids import work_of
+from strikegate.state.live_orders import work_of
 from strikegate.state.orders import Order
 from strikegate.state.sweeps import Sweep
 from strikegate.trading.mass_cancel import find_few

@@ -5,10 +5,13 @@ from __future__ import annotations
 from collections import deque
 from typing import TYPE_CHECKING
 
+from mypy_extensions import mypyc_attr
+
 if TYPE_CHECKING:
     from strikegate.state.orders import Order
 
 
+@mypyc_attr(free_list_len=1)
 class Level:
     """The orders at one price, linked from oldest to newest so that any can leave at once."""
 

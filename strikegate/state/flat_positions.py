@@ -6,7 +6,7 @@ That only frees memory. A snapshot leaves them out too, so it does not matter wh
 from collections.abc import Iterator
 
 from strikegate.state.instruments import Market
-from strikegate.state.order_ids import ORDERS_PASSED_PER_WORK
+from strikegate.state.live_orders import ORDERS_PASSED_PER_WORK
 from strikegate.state.state import State
 
 

@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Collection, Iterator
 from typing import Final
 
-from strikegate.state.order_ids import ORDERS_PASSED_PER_WORK
+from strikegate.state.live_orders import ORDERS_PASSED_PER_WORK
 
 WORK_PER_SLICE: Final = 250
 """Ending one order and reporting it counts as one."""

@@ -2,6 +2,8 @@
 
 from datetime import date
 
+from mypy_extensions import mypyc_attr
+
 from strikegate.model.commands import DAY, FILL_OR_KILL, IMMEDIATE_OR_CANCEL
 from strikegate.model.events import RefusedSide
 from strikegate.model.instructions import Instructions
@@ -16,6 +18,7 @@ from strikegate.state.positions import Position
 from strikegate.state.state import State
 
 
+@mypyc_attr(free_list_len=1, acyclic=True)
 class RequestSide:
     """An order, or one side of a quote."""
 
@@ -32,6 +35,7 @@ class RequestSide:
         return self.size == self.quantity * ONE
 
 
+@mypyc_attr(free_list_len=1)
 class OrderRequest:
     """Built and resolved by `trading.requests`. Validators only read it."""
 

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from mypy_extensions import mypyc_attr
+
 from strikegate.model.instructions import Instructions
 from strikegate.model.numbers import Scaled
 
 if TYPE_CHECKING:
     from strikegate.state.book import BookSide, Level
+    from strikegate.state.order_expiry import Expiring
     from strikegate.state.positions import Position
 
 
@@ -29,6 +32,7 @@ class OrderSource:
         return [order for key, order in self.orders.items() if key == order.first_cl_ord_id]
 
 
+@mypyc_attr(free_list_len=1)
 class Order:
     """An order, or one side of a quote."""
 
@@ -76,6 +80,10 @@ class Order:
         self.level: Level | None = None
         self.ahead: Order | None = None
         self.behind: Order | None = None
+        self.expiring: Expiring | None = None
+        self.queued_before: Order | None = None
+        self.queued_after: Order | None = None
+        """With the last two, its place in the expiry queue."""
 
     def instruct(self, instructions: Instructions | None) -> None:
         """Set the instructions. Its position effect may not change while it is open."""

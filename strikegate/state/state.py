@@ -14,10 +14,10 @@ from strikegate.state.fill_windows import FillWindows
 from strikegate.state.futures import LiveFuture
 from strikegate.state.instruments import LiveClass, LiveSeries, Market, Underlying
 from strikegate.state.interfaces import ClearingHooks, Component, MarkHooks
+from strikegate.state.live_orders import LiveOrders
 from strikegate.state.long_work import LongWork
 from strikegate.state.meters import Meters
 from strikegate.state.order_expiry import OrderExpiryQueue
-from strikegate.state.order_ids import OrderIds
 from strikegate.state.orders import Order, OrderSource
 from strikegate.state.parties import Holder, LiveAccount, LiveParticipant
 from strikegate.state.positions import Exposure, Position
@@ -97,8 +97,7 @@ class State:
         self.accounts: dict[str, LiveAccount] = {}
         self.holders: dict[str, Holder] = {}
         self.position_limits: dict[tuple[str, ...], int | None] = {}
-        self.orders: dict[int, Order] = {}
-        self.order_ids = OrderIds(self.orders)
+        self.orders = LiveOrders()
         self.changed_markets: set[Market] = set()
         """Those that have opened or closed since their flat positions were last dropped."""
         self.has_outdated_reserves = False

@@ -10,7 +10,7 @@ from strikegate.state.book import Book
 from strikegate.state.combinations import few_orders_on
 from strikegate.state.instruments import LiveSeries
 from strikegate.state.leg_ranges import net_price_range
-from strikegate.state.order_ids import ORDERS_PASSED_PER_WORK
+from strikegate.state.live_orders import ORDERS_PASSED_PER_WORK
 from strikegate.state.orders import Order, OrderSource
 from strikegate.state.positions import Position
 from strikegate.state.state import State

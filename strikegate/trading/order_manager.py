@@ -25,8 +25,8 @@ from strikegate.state.completed_orders import CompletedOrder
 from strikegate.state.flat_positions import drop_flat
 from strikegate.state.instruments import Market
 from strikegate.state.limits import note_near_misses
+from strikegate.state.live_orders import work_of
 from strikegate.state.long_work import SlicedJob
-from strikegate.state.order_ids import work_of
 from strikegate.state.order_request import OrderRequest
 from strikegate.state.orders import Order, OrderSource
 from strikegate.state.recorder import Recorder
@@ -238,7 +238,7 @@ class OrderManager:
             if len(source.orders) + len(source.quotes) <= few:
                 orders = [*source.live_orders(), *source.quotes.values()]
         if orders is None:
-            return state.order_ids.walk(last_order_id)
+            return state.orders.walk(last_order_id)
         orders = [order for order in orders if order.order_id <= last_order_id]
         return [sorted(orders, key=lambda order: order.order_id)]
 
@@ -254,7 +254,7 @@ class OrderManager:
         self.recorder.record(SweepEnded(sweep.started.number))
 
     def _reserve_again(self) -> Iterator[int]:
-        for run in self.state.order_ids.walk(self.state.last_order_id):
+        for run in self.state.orders.walk(self.state.last_order_id):
             for order in run:
                 self.back_end.reserve_again(order)
             yield 4 * work_of(run)

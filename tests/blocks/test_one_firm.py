@@ -48,7 +48,7 @@ def test_it_is_booked_at_once_with_premium_and_fees_and_every_session_is_told(be
             ("t1/1S", BIG, "F", "2", "500", "5.10", "1500", "1", None, copy),
         ]
     assert bench.to("MM") == []
-    assert bench.state.orders == {}
+    assert not bench.state.orders
     listed = bench.ask("TRADER", "AN", {710: "n", 724: 1, 1: HOUSE})[1]
     assert pick(listed, 35, 828, 32) == ("AE", "1", "500")
 

@@ -87,7 +87,7 @@ async def test_an_accepted_step_ends_orders_and_is_journaled(start, host):
         await client.logout()
         await step(venue, host, DAY)
         await venue.post("accept-clock")
-        assert (venue.state.orders, await clock_alerts(venue)) == ({}, [])
+        assert (len(venue.state.orders), await clock_alerts(venue)) == (0, [])
         assert (await venue.rows("changes"))[0]["action"] == "accept-clock"
         await until(lambda: date(2027, 3, 1) in days_ended(venue))
 
@@ -134,7 +134,7 @@ async def test_a_start_after_a_holiday_needs_no_operator(start, host):
     await leave_an_order(start, host)
     host.let_pass(10 * DAY)
     async with start() as venue:
-        assert (venue.state.orders, await clock_alerts(venue)) == ({}, [])
+        assert (len(venue.state.orders), await clock_alerts(venue)) == (0, [])
         assert days_ended(venue) == {date(2027, 3, 10)}
 
 

@@ -30,7 +30,7 @@ def fingerprint(gateway: Gateway, engine: Engine) -> list[object]:
         for event in snapshot_events(state)
         if not isinstance(event, ClockSet)
     ]
-    for _, order in sorted(state.orders.items()):
+    for order in state.orders.values():
         found.append((order.order_id, order.leaves, order.reserved, order.unit_cost, order.pending))
     for name, source in sorted(state.sources.items()):
         if source.orders or source.quotes:

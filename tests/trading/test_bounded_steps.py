@@ -9,6 +9,7 @@ from strikegate.model.commands import Selection
 from strikegate.model.events import OrderScope
 from strikegate.monitoring.build import BUILD
 from strikegate.prices.controls import set_reference_price
+from strikegate.state import live_orders
 from strikegate.trading import controls, quotes
 from strikegate.trading.mass_cancel import cancel_scope
 from strikegate.trading.reference_data import load_reference
@@ -78,5 +79,6 @@ def longest_step(action, count):
 
 @pytest.mark.skipif(BUILD == "compiled", reason="compiled calls cannot be counted")
 @pytest.mark.parametrize("name", ACTIONS)
-def test_the_longest_step_is_no_longer_with_more_orders(name):
+def test_the_longest_step_is_no_longer_with_more_orders(name, monkeypatch):
+    monkeypatch.setattr(live_orders, "_RING", FEW // 2)  # so that both sizes fill it
     assert longest_step(ACTIONS[name], MANY) <= 1.1 * longest_step(ACTIONS[name], FEW)

@@ -3,6 +3,8 @@
 from collections import deque
 from typing import Final
 
+from mypy_extensions import mypyc_attr
+
 from strikegate.clearing.events import TradeBusted
 from strikegate.gateway.market_data.publisher import Publisher
 from strikegate.model.events import (
@@ -22,6 +24,7 @@ MAX_TRADES: Final = 500
 """How far a subscriber may fall behind in one series before it misses trades."""
 
 
+@mypyc_attr(free_list_len=1, acyclic=True)
 class Trade:
     def __init__(
         self, trade_id: int, price: Scaled, quantity: int, at_ns: int, busted: bool = False

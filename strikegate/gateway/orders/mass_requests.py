@@ -16,8 +16,8 @@ from strikegate.gateway.requests import read_kept_reply_header, read_reply_heade
 from strikegate.gateway.screening import field_refusal
 from strikegate.model.commands import Selection
 from strikegate.model.reasons import Reason, Refusal
+from strikegate.state.live_orders import work_of
 from strikegate.state.long_work import SlicedJob
-from strikegate.state.order_ids import work_of
 from strikegate.state.orders import Order
 from strikegate.state.state import State
 from strikegate.state.sweeps import OrderFilter, scope_of

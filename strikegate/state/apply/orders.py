@@ -254,8 +254,7 @@ def apply_refused(state: State, event: Refused) -> None:
 
 def open_order(state: State, order: Order) -> None:
     position = order.position
-    state.orders[order.order_id] = order
-    state.order_ids.note(order.order_id)
+    state.orders.add(order)
     if order.order_id > state.last_order_id:
         state.last_order_id = order.order_id
     if order.is_quote:
@@ -279,7 +278,7 @@ def open_order(state: State, order: Order) -> None:
 
 def close_order(state: State, order: Order, status: str) -> None:
     position, source = order.position, order.source
-    del state.orders[order.order_id]
+    state.orders.remove(order)
     order.side().remove(order)
     state.expiry_queue.remove(order)
     order.reserve(0, 0)

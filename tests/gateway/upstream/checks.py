@@ -39,7 +39,7 @@ def _id(order):
 def check_reservations(venue):
     state, routed_orders = venue.state, venue.routed_orders.open
     held = Counter()
-    assert state.orders.keys() <= routed_orders.keys()
+    assert set(state.orders) <= routed_orders.keys()
     for order_id, routed in routed_orders.items():
         order, position = routed.order, routed.order.position
         assert order is state.orders.get(order_id) or (order.final_status and routed.replacing)

@@ -69,11 +69,11 @@ def test_a_route_can_be_set_to_object_to_less(tmp_path):
 
 def test_an_old_status_that_is_sent_again_after_a_reset_revives_nothing(raw):
     raw.say(raw.report("150=4|39=4|14=0|"), in_header("97=Y|")(raw.status(0)))
-    assert (raw.node.state.orders, raw.alerts()) == ({}, [])
+    assert (len(raw.node.state.orders), raw.alerts()) == (0, [])
 
 
 def test_a_resent_cancel_that_shows_more_filled_frees_nothing_until_the_status_comes(raw):
     raw.say(in_header("97=Y|")(raw.report("150=4|39=4|14=4|")))
     assert (len(raw.node.state.orders), raw.heard_types()) == (1, "H")
     raw.say(raw.report("150=I|39=4|14=4|6=4.90|"))
-    assert (raw.node.state.orders, raw.booked()) == ({}, FOUR_AT_4_90)
+    assert (len(raw.node.state.orders), raw.booked()) == (0, FOUR_AT_4_90)
