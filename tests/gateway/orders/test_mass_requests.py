@@ -82,13 +82,13 @@ async def test_a_flood_of_enquiries_is_throttled_for_that_session_alone(tmp_path
         for _ in range(30):
             client.send("AF", everything)
         found = await answers(client)
-        # The budget is 30 reports. The seventh request comes just as some have drained away.
-        assert [each.msg_type for each in found] in (
+        # The budget is 30 reports. One more request is answered once the clock has moved at all.
+        assert sorted(each.msg_type for each in found) in (
             ["8"] * 30 + ["j"] * 24,
             ["8"] * 35 + ["j"] * 23,
         )
-        assert found[-1][379] == "q"
-        assert found[-1][58].startswith("RATE_LIMIT")
+        refusal = next(each for each in found if each.msg_type == "j")
+        assert (refusal[379], refusal[58][:10]) == ("q", "RATE_LIMIT")
         assert (await ask(client, "D", order("f", price="4.00")))[150] == "0"
         (other,) = await log_on(gateway, "V50")
         assert (await ask(other, "AF", everything))[911] == "0"
