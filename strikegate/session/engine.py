@@ -33,6 +33,9 @@ TURN_NS: Final = 1_500_000
 LONE_TURN_NS: Final = 10_000_000
 """The only connection has longer: just the API can be waiting, and each turn costs a record."""
 
+# While the store saves one record as the next is read, turns are no longer than this. The loop
+# then soon sees that the store is free, and a sender's window is spread over several records.
+_OVERLAPPING_TURN_BYTES: Final = 8192
 _MOST_BETWEEN_LOOKS: Final = 16
 _REFUSALS_LOGGED_PER_TICK: Final = 10
 
@@ -67,7 +70,8 @@ class Engine:
         self._refusals_to_log = _REFUSALS_LOGGED_PER_TICK
         self._application = application
         self._store = store
-        self._turn_bytes = limits.turn_bytes
+        self._turn_bytes = self._whole_turn_bytes = limits.turn_bytes
+        self._short_turn_bytes = min(limits.turn_bytes, _OVERLAPPING_TURN_BYTES)
         # Connections with input left over: those to be read in this flush, and in the next.
         self._ready: list[Connection] = []
         self._next_ready: list[Connection] = []
@@ -184,8 +188,12 @@ class Engine:
         if self._application.has_work() and group_commit.is_open():
             self.sliced_work = self._application.do_work(self.clock())
         if self._ready:
+            if group_commit.overlaps and self.batch.messages:
+                group_commit.commit()  # The store would otherwise stand idle through these turns.
             self._read_ready()
         group_commit.commit()
+        overlaps = group_commit.overlaps
+        self._turn_bytes = self._short_turn_bytes if overlaps else self._whole_turn_bytes
         if group_commit.backed_up:
             self._pump()
         if self._next_ready:

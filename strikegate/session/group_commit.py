@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Final
 from strikegate.session.application import Application
 from strikegate.session.batch import Batch
 from strikegate.session.connection import Connection
-from strikegate.session.record import Record, encode_record
+from strikegate.session.record import RECORD, Record, encode_into
 from strikegate.session.registry import SessionRegistry
 from strikegate.session.settings import SessionLimits
 
@@ -33,6 +33,8 @@ class GroupCommit:
         self.on_batch: Callable[[int, int, int], None] | None = None
         self.records = 0
         self.in_flight = False
+        self.overlaps = False
+        """Whether the last record was left in flight, so that reading went on meanwhile."""
         self.stopped = False
         # Connections whose durable output could not all be written at once.
         self.backed_up: list[Connection] = []
@@ -53,6 +55,8 @@ class GroupCommit:
         self._messages = 0
         self._began_ns = 0
         self._appended_ns = 0
+        # Records are encoded here, after their first byte. It keeps its size, so it seldom grows.
+        self._encoded = bytearray(RECORD)
         self._durable_callback = self._on_durable
 
     def has_room(self) -> bool:
@@ -85,14 +89,15 @@ class GroupCommit:
         batch.messages = batch.read_bytes = batch.began_ns = 0
         traffic = batch.traffic.take(events, changes, now_ns)
         if changes or events or batch.added or traffic:
-            payload = encode_record(Record(now_ns, changes, events, batch.added, traffic))
+            encode_into(Record(now_ns, changes, events, batch.added, traffic), self._encoded, 1)
             batch.added.clear()
             self._registry.note_record(number, now_ns)
             if self._store.wants_snapshot():
                 self._prepare_snapshot(now_ns)
             self.in_flight = self._appending = True
-            self._store.append(payload, self._durable_callback)
+            self._store.append(bytes(self._encoded), self._durable_callback)
             self._appending = False
+            self.overlaps = self.in_flight
         else:
             self._release()
 

@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Final
 
+from strikegate.codecs.fix.wire import new_frame_buffer
 from strikegate.session.resend import Resend
 from strikegate.session.transport import Transport
 
@@ -17,7 +18,13 @@ class Outbox:
         self._transport = transport
         # Whether the transport has asked for no more.
         self.paused = False
-        # In the open batch, `_staged` and then `pending`.
+        # The latest messages that are for the journal as well. They are written once for both.
+        run = new_frame_buffer()
+        self.add_to_run: Callable[[str, str, int, str, str, str], None] = run.add
+        self._take_run: Callable[[], bytes] = run.take
+        self.stored: list[bytes] = []
+        """Its session's messages for the next record, which each run joins as it ends."""
+        # In the open batch, `_staged`, then `pending`, then the run.
         self.pending: list[bytes] = []
         self._staged: list[bytes | Resend] = []
         # In the record that is being written.
@@ -29,18 +36,30 @@ class Outbox:
         self._taken_bytes = -1
         self.taken_ns = 0
 
+    def end_run(self) -> None:
+        """Call before anything else is added to `pending` or `stored`, or they are read."""
+        data = self._take_run()
+        if data:
+            self.pending.append(data)
+            self.stored.append(data)
+
     def stage(self, resend: Resend) -> None:
         """Queue a resend with the open batch, after which all its messages are in the journal."""
+        self.end_run()
         self._stage_pending()
         self._staged.append(resend)
 
     def _stage_pending(self) -> None:
-        if self.pending:
-            self._staged.append(b"".join(self.pending))
-            self.pending.clear()
+        pending = self.pending
+        if pending:
+            self._staged.append(pending[0] if len(pending) == 1 else b"".join(pending))
+            pending.clear()
 
     def seal(self) -> None:
-        """Move the open batch's output to the record that is about to be written."""
+        """Move the open batch's output to the record that is about to be written.
+
+        The run ended when its session's change was taken for that record.
+        """
         self._stage_pending()
         self._sealed, self._staged = self._staged, self._sealed
 
@@ -100,6 +119,7 @@ class Outbox:
         return resend.next_number() if isinstance(resend, Resend) else 0
 
     def discard(self) -> None:
+        self.end_run()
         self.pending.clear()
         self._staged.clear()
         self._sealed.clear()
@@ -108,6 +128,7 @@ class Outbox:
 
     def is_empty(self) -> bool:
         """Whether all the output so far has left this process."""
+        self.end_run()
         waiting = self.pending or self._staged or self._sealed or self._queue
         return not waiting and self._transport.all_written()
 

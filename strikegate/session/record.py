@@ -122,6 +122,7 @@ class EngineState(Struct, array_like=True):
 
 _T = TypeVar("_T")
 _encode: Final = msgspec.msgpack.Encoder().encode
+encode_into: Final = msgspec.msgpack.Encoder().encode_into
 _records: Final = msgspec.msgpack.Decoder(Record)
 _states: Final = msgspec.msgpack.Decoder(EngineState)
 _entries: Final = msgspec.msgpack.Decoder(IndexEntries)

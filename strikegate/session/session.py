@@ -88,6 +88,7 @@ class Session:
         self.in_batch = False
         self.sent_ns = -1
         self._batch = batch
+        # The messages for the next record, but for the outbox's run, and their numbers or 0.
         self._stored: list[bytes] = []
         self._first_stored = 0
         self._last_stored = 0
@@ -124,22 +125,31 @@ class Session:
         number = self.next_out
         if now_ns != self.sent_ns:
             self.header(now_ns)
-        data = frame(self.begin_string, msg_type, number, self._header, header + body)
+        connection = self.connection
+        if self.state == ACTIVE and connection is not None:
+            add = connection.outbox.add_to_run
+            add(self.begin_string, msg_type, number, self._header, header, body)
+        else:
+            self._store_unsent(msg_type, number, header + body)
         self.next_out = number + 1
-        if not self._stored:
+        if not self._first_stored:
             self._first_stored = number
             self.mark_dirty()
         self._last_stored = number
-        self._stored.append(data)
-        if self.state == ACTIVE and self.connection is not None:
-            self.connection.outbox.pending.append(data)
-        else:
-            self.delivery.note_unsent(number)
         if msg_type == EXECUTION_REPORT:
             self._execution_reports += 1
         else:
             count(self.counters.sent, msg_type)
         return number
+
+    def _store_unsent(self, msg_type: str, number: int, rest: str) -> None:
+        self._end_run()
+        self._stored.append(frame(self.begin_string, msg_type, number, self._header, rest))
+        self.delivery.note_unsent(number)
+
+    def _end_run(self) -> None:
+        if self.connection is not None:
+            self.connection.outbox.end_run()
 
     def send_transient(self, msg_type: str, body: str, now_ns: int, header: str = "") -> int:
         """Send a message that is not kept for resends, such as market data.
@@ -160,6 +170,8 @@ class Session:
         self.next_out = number + 1
         self.mark_dirty()
         data = frame(self.begin_string, msg_type, number, self.header(now_ns), body)
+        if self._first_stored:
+            connection.outbox.end_run()
         connection.outbox.pending.append(data)
         if msg_type in ADMIN_TYPES:
             self._batch.traffic.note_sent(self.name, data)
@@ -216,6 +228,7 @@ class Session:
         self.test_request_sent = False
         self.disconnect_reason = ""
         connection.session = self
+        connection.outbox.stored = self._stored
         connection.framer.max_bytes = connection.limits.max_message_bytes
         connection.framer.length_tag_of = self.validator.length_tag_of if self.validator else None
         connection.mark_dirty()
@@ -228,6 +241,7 @@ class Session:
             self.disconnect_reason = reason = clean_text(reason)
             log.info("%s: disconnected: %s", self.name, reason)
             self._batch.traffic.note_unread(self.name, connection.framer, f"not read: {reason}")
+            connection.outbox.end_run()
             connection.close(now_ns)
         self.connection = None
         self.state = OFFLINE
@@ -292,11 +306,14 @@ class Session:
 
     def take_change(self) -> SessionChange:
         change = self.sequence_state()
-        if self._stored:
+        if self._first_stored:
+            self._end_run()
+            stored = self._stored
             change.first = self._first_stored
             change.last = self._last_stored
-            change.messages = b"".join(self._stored)
-            self._stored.clear()
+            change.messages = stored[0] if len(stored) == 1 else b"".join(stored)
+            stored.clear()
+            self._first_stored = 0
         if self.delivery.changed:
             self.delivery.changed = False
             change.delivery = self.delivery.state()
