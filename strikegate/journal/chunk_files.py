@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from types import TracebackType
 from typing import Self
-from zlib import crc32
 
 from strikegate.journal.disk import Disk
 from strikegate.journal.format import (
@@ -15,6 +14,7 @@ from strikegate.journal.format import (
     FRAME_HEADER_BYTES,
     LINK_FLAG,
     DamageError,
+    crc32,
     pack_frame,
     unpack_file_header,
     unpack_frame_header,

@@ -31,6 +31,8 @@ class Disk:
     connections have taken all the others.
     """
 
+    is_plain = True
+    """Whether native code may write to the handles itself, in place of these methods."""
     _directory_lock = -1
     _spares: tuple[int, ...] = ()
 
@@ -94,6 +96,12 @@ class Disk:
         # Retry a short write: a full disk takes what fits, and raises only on the next call.
         while written < len(data):
             written += os.pwrite(handle, data[written:], offset + written)
+
+    def write_pair(self, handle: int, first: bytes, second: bytes, offset: int) -> None:
+        """As `write`, without joining the two."""
+        written = os.pwritev(handle, (first, second), offset)
+        if written < len(first) + len(second):
+            self.write(handle, (first + second)[written:], offset + written)
 
     def sync(self, handle: int) -> None:
         if sys.platform == "darwin":

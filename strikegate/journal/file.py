@@ -37,12 +37,11 @@ from strikegate.journal.segment_writer import SegmentWriter
 from strikegate.journal.segments import payload_of, scan_segment
 from strikegate.journal.snapshots import linked_files, write_snapshot
 from strikegate.journal.store import Snapshot, SnapshotWriter, raise_failure
+from strikegate.journal.syncer import QUICK_WRITE_SECONDS, Syncer, start_sync_thread
 
 log = logging.getLogger(__name__)
 
 _SEGMENTS_ALWAYS_CHECKED: Final = 8
-# The loop waits so long for a disk that has lately been quicker, and never longer.
-_QUICK_WRITE_SECONDS: Final = 0.001
 _STALLED_SECONDS: Final = 2.0
 _CLOSE_WAIT_SECONDS: Final = 5.0
 
@@ -95,6 +94,8 @@ class FileStore:
         self._indexes: dict[int, array[int]] = {}
         self._offsets = array("I")
         self._write_thread: DiskThread | None = None
+        self._syncer: Syncer | None = None
+        self._on_durable: Callable[[], None] = lambda: None
         self._snapshot_thread: DiskThread | None = None
         self._read_ahead: ReadAhead | None = None
         self._threads_every_write = False
@@ -147,7 +148,9 @@ class FileStore:
         the loop writes those itself, unless `every_write`, or a new segment is due.
         """
         self._threads_every_write = every_write or self._sync
-        self._write_thread = DiskThread("journal-writes", _QUICK_WRITE_SECONDS)
+        self._write_thread = DiskThread("journal-writes", QUICK_WRITE_SECONDS)
+        if self._sync and (thread := start_sync_thread()) is not None:
+            self._syncer = Syncer(thread, self._on_synced)
         self._read_ahead = ReadAhead(self._read_run)
 
     def snapshot_in_background(self, writer: SnapshotWriter) -> None:
@@ -180,8 +183,11 @@ class FileStore:
         writer, thread = self._writer, self._write_thread
         if thread is not None and (self._threads_every_write or writer.is_full()):
             self._writing_since = time.monotonic()
-            write = partial(writer.write, self.last_number + 1, payload)
-            thread.run(write, partial(self._on_written, on_durable))
+            self._on_durable = on_durable
+            if self._syncer is not None and self._disk.is_plain and not writer.is_full():
+                self._syncer.save(writer.plan(self.last_number + 1, payload), len(payload))
+            else:
+                thread.run(partial(writer.write, self.last_number + 1, payload), self._on_written)
             return
         try:
             writer.write(self.last_number + 1, payload)
@@ -237,7 +243,8 @@ class FileStore:
             if self._write_thread is None:
                 self._finish_writing()
             else:
-                await self._write_thread.call()
+                while self._writing_since:
+                    await asyncio.sleep(0.001)
                 await self._write_thread.call(self._finish_writing)
         except OSError as error:
             raise disk_error("write", self._writer.path(), error) from error
@@ -276,13 +283,20 @@ class FileStore:
                 break
         return run
 
-    def _on_written(self, on_durable: Callable[[], None], outcome: object) -> None:
+    def _on_synced(self, error: OSError | None) -> None:
+        if error is None:
+            self._writer.confirm()
+            self._on_written(None)
+        elif self._write_thread is not None:
+            self._write_thread.run(partial(self._writer.abandon, error), self._on_written)
+
+    def _on_written(self, outcome: object) -> None:
         self._writing_since = 0.0
         try:
             if isinstance(outcome, Exception):
                 raise outcome
             self._count_record()
-            on_durable()
+            self._on_durable()
         except OSError as error:
             self._fail(disk_error("write", self._writer.path(), error))
         except Exception as error:
@@ -478,7 +492,9 @@ class FileStore:
         for thread in (self._write_thread, self._snapshot_thread, reads):
             if thread is not None:
                 thread.stop()
-        self._write_thread = self._snapshot_thread = self._read_ahead = None
+        if self._syncer is not None:
+            self._syncer.stop()
+        self._write_thread = self._snapshot_thread = self._read_ahead = self._syncer = None
         # If a close is cancelled in mid-write, the descriptor and the lock stay with that write.
         if not self._writing_since:
             self._writer.close()

@@ -1,11 +1,15 @@
 """The bytes of segments and snapshots. docs/journal.md has the same as tables."""
 
 import struct
+from collections.abc import Callable
+from importlib import import_module
 from pathlib import Path
+from types import ModuleType
 from typing import Final, NamedTuple
-from zlib import crc32
 
 from strikegate.errors import JournalError
+from strikegate.journal import checksums
+from strikegate.journal.checksums import CHECKSUM, FRAME_FIELDS, MARKER
 
 VERSION: Final = 1
 LINKED_VERSION: Final = 2
@@ -13,21 +17,30 @@ LINKED_VERSION: Final = 2
 SEGMENT_MAGIC: Final = b"SGJOURNL"
 SNAPSHOT_MAGIC: Final = b"SGSNAPSH"
 HISTORY_MAGIC: Final = b"SGHISTRY"
-# 0xF5 occurs in no UTF-8 text, so a search for frames seldom stops inside a payload.
-MARKER: Final = b"\xf5SG\n"
 END_NUMBER: Final = 0
 """The number of the empty frame that ends a full segment or a snapshot."""
 LINK_FLAG: Final = 1 << 63
 """Added to the number of a frame that links a snapshot to history files."""
 MAX_PAYLOAD_BYTES: Final = 1 << 30
 
-_CHECKSUM: Final = struct.Struct("<I")
 _FILE_FIELDS: Final = struct.Struct("<8sIQQ")
-_FRAME_FIELDS: Final = struct.Struct("<4sIQI")
 FRAME_HEADER: Final = struct.Struct("<4sIQII")
 """Marker, payload length, number, the payload's checksum, and the checksum of those four."""
-FILE_HEADER_BYTES: Final = _FILE_FIELDS.size + _CHECKSUM.size
+FILE_HEADER_BYTES: Final = _FILE_FIELDS.size + CHECKSUM.size
 FRAME_HEADER_BYTES: Final = FRAME_HEADER.size
+
+
+def _choose() -> ModuleType:
+    """The native checksums where they were built and the processor has the instructions."""
+    try:
+        return import_module("strikegate.journal._checksums")
+    except ImportError:
+        return checksums
+
+
+_chosen: Final = _choose()
+crc32: Final[Callable[[bytes | memoryview], int]] = _chosen.crc32
+frame_header: Final[Callable[[int, bytes], bytes]] = _chosen.frame_header
 
 
 class DamageError(JournalError):
@@ -52,13 +65,13 @@ def pack_file_header(
     magic: bytes, number: int, keep_from: int = 0, version: int = VERSION
 ) -> bytes:
     fields = _FILE_FIELDS.pack(magic, version, number, keep_from)
-    return fields + _CHECKSUM.pack(crc32(fields))
+    return fields + CHECKSUM.pack(crc32(fields))
 
 
 def unpack_file_header(path: Path, data: bytes, magic: bytes, number: int) -> FileHeader:
     fields = data[: _FILE_FIELDS.size]
     checksum = data[_FILE_FIELDS.size : FILE_HEADER_BYTES]
-    if not fields.startswith(magic) or checksum != _CHECKSUM.pack(crc32(fields)):
+    if not fields.startswith(magic) or checksum != CHECKSUM.pack(crc32(fields)):
         raise DamageError(path, 0, "the file's header is wrong")
     _, version, found, keep_from = _FILE_FIELDS.unpack(fields)
     newest = LINKED_VERSION if magic == SNAPSHOT_MAGIC else VERSION
@@ -72,8 +85,7 @@ def unpack_file_header(path: Path, data: bytes, magic: bytes, number: int) -> Fi
 
 
 def pack_frame(number: int, payload: bytes) -> bytes:
-    fields = _FRAME_FIELDS.pack(MARKER, len(payload), number, crc32(payload))
-    return fields + _CHECKSUM.pack(crc32(fields)) + payload
+    return frame_header(number, payload) + payload
 
 
 def unpack_frame_header(data: bytes, offset: int = 0) -> tuple[int, int, int] | None:
@@ -81,7 +93,7 @@ def unpack_frame_header(data: bytes, offset: int = 0) -> tuple[int, int, int] | 
     if offset + FRAME_HEADER_BYTES > len(data):
         return None
     marker, length, number, checksum, own = FRAME_HEADER.unpack_from(data, offset)
-    if marker != MARKER or own != crc32(data[offset : offset + _FRAME_FIELDS.size]):
+    if marker != MARKER or own != crc32(data[offset : offset + FRAME_FIELDS.size]):
         return None
     return length, number, checksum
 

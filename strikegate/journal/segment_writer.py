@@ -4,24 +4,30 @@ It shares nothing with its store, so that a thread may run it while the loop rea
 """
 
 import contextlib
+import os
 from pathlib import Path
-from typing import Final
+from typing import Final, NoReturn
 
 from strikegate.journal.disk import Disk
 from strikegate.journal.format import (
     END_FRAME,
     FILE_HEADER_BYTES,
     SEGMENT_MAGIC,
+    frame_header,
     pack_file_header,
     pack_frame,
 )
-from strikegate.journal.layout import segment_path
+from strikegate.journal.layout import REACHED_NAME, segment_path
 from strikegate.journal.reached import write_reached
 from strikegate.journal.segments import Scan
 
 _LARGE_RECORD_BYTES: Final = 16 << 10
 _WRITE_BEHIND_BYTES: Final = 256 << 10
 _NOTE_REACHED_BYTES: Final = 64 << 10
+
+RecordWrite = tuple[int, int, bytes, bytes, bytes, bytes, bytes]
+"""A handle and an offset; the header, payload and padding to write there and sync; then the path
+of the file `reached`, and what to write in it, if anything."""
 
 
 class SegmentWriter:
@@ -37,9 +43,11 @@ class SegmentWriter:
         self._directory = directory
         self._sync = sync
         self._segment_bytes = segment_bytes
-        self._padding_bytes = padding_bytes
+        self._padding = bytes(padding_bytes if sync else 0)
+        self._reached_path = os.fsencode(directory / REACHED_NAME)
         self._handle = -1
         self._padded_to = 0
+        self._planned_end = 0
 
     def path(self) -> Path:
         return segment_path(self._directory, self.first)
@@ -67,24 +75,50 @@ class SegmentWriter:
         self.trim()
 
     def write(self, number: int, payload: bytes) -> None:
-        frame = pack_frame(number, payload)
+        header = frame_header(number, payload)
         try:
             if self.is_full():
                 self._start_next(number)
-            end = self.end + len(frame)
-            if self._sync:
-                self._write_and_sync(number, frame, end)
+            end = self.end + len(header) + len(payload)
+            if len(payload) >= _LARGE_RECORD_BYTES:
+                self._disk.write_pair(self._handle, header, payload, self.end)
+            elif self._sync:
+                self._disk.write(self._handle, header + payload + self._pad(end, payload), self.end)
             else:
-                self._disk.write(self._handle, frame, self.end)
-                if end % _WRITE_BEHIND_BYTES < end - self.end:
-                    self._disk.start_saving(self._handle, end - end % _WRITE_BEHIND_BYTES)
-        except OSError:
-            # Remove the record. After a failed sync the cache may hold what the disk does not, and
-            # the record was never acknowledged, so no restart should build on it.
-            with contextlib.suppress(OSError):
-                self.trim()
-            raise
+                self._disk.write(self._handle, header + payload, self.end)
+            if self._sync:
+                self._disk.sync(self._handle)
+                if self._is_worth_noting(end):
+                    write_reached(self._disk, self._directory, number)
+            elif end % _WRITE_BEHIND_BYTES < end - self.end:
+                self._disk.start_saving(self._handle, end - end % _WRITE_BEHIND_BYTES)
+        except OSError as error:
+            self.abandon(error)
         self.end = end
+
+    def plan(self, number: int, payload: bytes) -> RecordWrite:
+        """What a synced `write` would do to a segment that is not full, for another to do.
+
+        Then call `confirm` or `abandon`.
+        """
+        header = frame_header(number, payload)
+        end = self._planned_end = self.end + len(header) + len(payload)
+        padding = self._pad(end, payload)
+        note = pack_frame(number, b"") if self._is_worth_noting(end) else b""
+        return self._handle, self.end, header, payload, padding, self._reached_path, note
+
+    def confirm(self) -> None:
+        self.end = self._planned_end
+
+    def abandon(self, error: OSError) -> NoReturn:
+        """Remove a record that failed, and raise its error.
+
+        After a failed sync the cache may hold what the disk does not, and the record was never
+        acknowledged, so no restart should build on it.
+        """
+        with contextlib.suppress(OSError):
+            self.trim()
+        raise error
 
     def trim(self) -> None:
         """Cut off whatever follows the last record."""
@@ -95,15 +129,15 @@ class SegmentWriter:
         if handle >= 0:
             self._disk.close(handle)
 
-    def _write_and_sync(self, number: int, frame: bytes, end: int) -> None:
-        # Pad ahead for small records only: for large ones, the extra write outweighs it.
-        if end > self._padded_to and len(frame) < _LARGE_RECORD_BYTES:
-            frame += bytes(self._padding_bytes)
-            self._padded_to = self.end + len(frame)
-        self._disk.write(self._handle, frame, self.end)
-        self._disk.sync(self._handle)
-        if self.end == FILE_HEADER_BYTES or end % _NOTE_REACHED_BYTES < end - self.end:
-            write_reached(self._disk, self._directory, number)
+    def _pad(self, end: int, payload: bytes) -> bytes:
+        """The zeros to write after a record. After a large one they cost more than they save."""
+        if end <= self._padded_to or len(payload) >= _LARGE_RECORD_BYTES:
+            return b""
+        self._padded_to = end + len(self._padding)
+        return self._padding
+
+    def _is_worth_noting(self, end: int) -> bool:
+        return self.end == FILE_HEADER_BYTES or end % _NOTE_REACHED_BYTES < end - self.end
 
     def _start_next(self, first: int) -> None:
         full, end, self._handle = self._handle, self.end, -1

@@ -3,17 +3,17 @@
 from array import array
 from pathlib import Path
 from typing import Final, NamedTuple
-from zlib import crc32
 
+from strikegate.journal.checksums import MARKER
 from strikegate.journal.format import (
     END_FRAME,
     FILE_HEADER_BYTES,
     FRAME_HEADER,
     FRAME_HEADER_BYTES,
-    MARKER,
     SEGMENT_MAGIC,
     DamageError,
     MissingError,
+    crc32,
     pack_file_header,
     unpack_file_header,
     unpack_frame_header,

@@ -30,6 +30,8 @@ class File:
 
 
 class FakeDisk(Disk):
+    is_plain = False
+
     def __init__(self, random: Random | None = None) -> None:
         self.random = random or Random(0)
         self.files: dict[Path, File] = {}
@@ -111,6 +113,9 @@ class FakeDisk(Disk):
             file.cached[offset : offset + len(data)] = data
             file.touch(offset, offset + len(data))
         self._change("write")
+
+    def write_pair(self, handle: int, first: bytes, second: bytes, offset: int) -> None:
+        self.write(handle, first + second, offset)
 
     def sync(self, handle: int) -> None:
         file = self._handles[handle]

@@ -32,6 +32,7 @@ def held(call: str):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Disk, call, wait_and_call)
+        patch.setattr(Disk, "is_plain", False)
         try:
             yield hold
         finally:

@@ -106,6 +106,7 @@ async def test_a_failed_sync_stops_answers_and_readiness(tmp_path, monkeypatch):
             client = await running.client("ALPHA")
             await ask(client, "D", order("told"))
             monkeypatch.setattr(Disk, "sync", fail)
+            monkeypatch.setattr(Disk, "is_plain", False)
             with pytest.raises(Disconnected):
                 await ask(client, "D", order("untold"))
             assert "Input/output error" in running.server.unready()
