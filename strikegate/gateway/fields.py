@@ -7,15 +7,26 @@ from strikegate.codecs.fix import errors
 from strikegate.codecs.fix.errors import FieldError
 from strikegate.codecs.fix.message import Fields
 from strikegate.codecs.fix.values import parse_date, parse_timestamp
-from strikegate.model.numbers import PLACES, Scaled, parse, show
+from strikegate.model.numbers import Scaled, parse, show
 
 MAX_NAME_LENGTH: Final = 128
 _CACHE_ENTRIES: Final = 8192
 _CACHED_LENGTH: Final = 32
+_WRITTEN_ENTRIES: Final = 16381  # a prime, so that round numbers spread evenly
 
 # A market repeats few prices and sizes, so each is converted once.
 _read: Final[dict[str, int]] = {}
-_written: Final[list[dict[int, str]]] = [{} for _ in range(PLACES + 1)]
+
+
+class _WrittenNumber:
+    def __init__(self, value: Scaled, places: int) -> None:
+        self.value = value
+        self.places = places
+        self.text = show(value, places)
+
+
+# A number has one place here, by its remainder. Compiled, a dict would box and hash it each time.
+_written: Final = [_WrittenNumber(0, 0)] * _WRITTEN_ENTRIES
 
 
 def read_name(tag: int, text: str | None) -> str:
@@ -62,13 +73,11 @@ def read_date(tag: int, text: str) -> date:
 
 
 def write_number(value: Scaled, places: int) -> str:
-    written = _written[places]
-    text = written.get(value)
-    if text is None:
-        if len(written) >= _CACHE_ENTRIES:
-            written.clear()
-        text = written[value] = show(value, places)
-    return text
+    at = (value + places) % _WRITTEN_ENTRIES
+    written = _written[at]
+    if written.value != value or written.places != places:
+        written = _written[at] = _WrittenNumber(value, places)
+    return written.text
 
 
 def echo(fields: Fields, *tags: int) -> str:

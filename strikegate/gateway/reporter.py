@@ -30,6 +30,7 @@ class Reporter(EventListener):
     def __init__(self, state: State, clients: ClientSessions) -> None:
         self._state = state
         self._clients = clients.by_name
+        self._last_owner: ClientSession | None = None
         self._leg_reports: dict[int, list[tuple[ClientSession, str]]] = {}
         """By order, those that wait to follow the report of the whole."""
 
@@ -145,11 +146,13 @@ class Reporter(EventListener):
         exec_id: str = "",
     ) -> None:
         """`extra` is further fields for any recipient, and `from_44` those that FIX 4.4 added."""
-        owner = self._clients.get(order.source.name)
-        if owner is None:
-            return
+        owner = self._last_owner  # Reports come in runs for one session.
+        if owner is None or owner.source is not order.source:
+            owner = self._last_owner = self._clients.get(order.source.name)
+            if owner is None:
+                return
         exec_id = exec_id or str(self._state.event_number)
-        fields = extra + from_44 if owner.from_44 else extra
+        fields = f"{extra}{from_44}" if from_44 and owner.from_44 else extra
         body = reports.order_report(owner, order, exec_id, exec_type, cl_ord_id, fields)
         send_report(owner, body, order.reply_header, order.instructions)
         for copy in owner.copies:
