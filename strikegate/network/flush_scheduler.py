@@ -5,6 +5,8 @@ from collections.abc import Callable
 from time import perf_counter_ns
 from typing import Final
 
+from strikegate.network.busy_poll import BusyPoll
+from strikegate.network.cores import Cores
 from strikegate.network.steps import StepTimer
 from strikegate.session.connection import Connection
 from strikegate.session.engine import Engine
@@ -20,13 +22,12 @@ class FlushScheduler:
     engine: Engine
 
     def __init__(self, fail: Callable[[Exception], None], poll_ns: int) -> None:
-        self.polling = False
+        self.busy_poll = BusyPoll(poll_ns, Cores())
         self.steps = StepTimer()
         self._fail = fail
-        self._poll_ns = poll_ns
-        self._poll_until_ns = 0
         self._call_soon: Callable[[Callable[[], None]], object] | None = None
         self._flush_callback = self._flush_as_a_step
+        self._poll_callback = self._poll
         self._due = False
         self._last_reader: Connection | None = None
 
@@ -53,17 +54,13 @@ class FlushScheduler:
         ended_ns = perf_counter_ns()
         if ended_ns - began_ns > self.steps.longest_ns:
             self.steps.note_read(connection, data, ended_ns - began_ns)
-        if alone:
-            within_poll_window = began_ns < self._poll_until_ns
-            self._poll_until_ns = ended_ns + self._poll_ns
-            if within_poll_window and not self.polling:
-                self._poll()
+        if alone and self.busy_poll.answered(began_ns, ended_ns):
+            self._poll()
 
     def _poll(self) -> None:
-        """Busy-poll the loop for a quick sender's next request, since waking from sleep is slow."""
-        self.polling = perf_counter_ns() < self._poll_until_ns
-        if self.polling and self._call_soon is not None:
-            self._call_soon(self._poll)
+        """The loop does not sleep while a callback is waiting."""
+        if self.busy_poll.goes_on(perf_counter_ns()) and self._call_soon is not None:
+            self._call_soon(self._poll_callback)
 
     def _flush_as_a_step(self) -> None:
         began_ns = perf_counter_ns()

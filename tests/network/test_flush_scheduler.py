@@ -3,6 +3,7 @@ import asyncio
 import pytest
 
 from tests.network.sockets import Bare
+from tests.network.test_busy_poll import GivenCores
 from tests.session.rig import settings
 from tests.support.serving import until
 
@@ -35,12 +36,14 @@ async def test_a_lone_sender_is_answered_within_its_read_and_a_crowd_shares_a_re
 @pytest.mark.parametrize(("busy_poll_us", "polls"), [(1_000_000, True), (0, False)])
 async def test_polling_lasts_only_while_a_sender_comes_straight_back(start, busy_poll_us, polls):
     runner = await start(busy_poll_us=busy_poll_us)
+    busy_poll = runner.scheduler.busy_poll
+    busy_poll.cores = GivenCores()
     with Bare(runner.port) as bare:
         await bare.log_on()
         polled = False
         for _ in range(20):
             await bare.write(bare.compose("D", {11: "a"}))
             await bare.read()
-            polled |= runner.scheduler.polling
+            polled |= busy_poll.is_on
         assert polled == polls
-        await until(lambda: not runner.scheduler.polling)
+        await until(lambda: not busy_poll.is_on)
