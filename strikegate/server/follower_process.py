@@ -8,6 +8,7 @@ gateway. Requests and answers are pickled, over its standard input and output.
 import logging
 import os
 import pickle
+import select
 import subprocess
 import sys
 import threading
@@ -18,8 +19,12 @@ from typing import NoReturn
 
 from strikegate import __version__
 from strikegate.errors import JournalError
+from strikegate.server.follower_priority import FollowerPriority
 
-_NICENESS = 10
+WATCH_MS = 1000
+"""How often a process that has not answered is checked for starvation."""
+
+log = logging.getLogger("strikegate")
 
 
 class FollowerProcess:
@@ -31,12 +36,21 @@ class FollowerProcess:
         self._command = [sys.executable, "-P", "-m", module, __version__, str(directory.absolute())]
         self._setup = setup
         self._stopped = False
+        self._module = module
+        self._priority: FollowerPriority | None = None
+        self._has_starved = False
 
     def ask(self, request: object) -> object:
         try:
             if self.process is None or self.process.poll() is not None:
                 self._start()
             self._send(request)
+            if self._starves_before_answering():
+                # Only root may take a process out of the idle class, so another takes its place.
+                log.warning("%s got next to no processor time; it now takes a share", self._module)
+                self._has_starved = True
+                self._start()
+                self._send(request)
             assert self.process is not None and self.process.stdout is not None
             return pickle.load(self.process.stdout)
         except (EOFError, BrokenPipeError, pickle.UnpicklingError):
@@ -78,15 +92,17 @@ class FollowerProcess:
         )
         if self._stopped:
             self.process.kill()
-        self._give_way(self.process.pid)
+        self._priority = FollowerPriority(self.process.pid, idle=not self._has_starved)
         self._send(self._setup)
 
-    def _give_way(self, pid: int) -> None:
-        """Let the gateway have the processor first, and outlive it when memory runs out."""
-        with suppress(OSError):
-            os.setpriority(os.PRIO_PROCESS, pid, os.getpriority(os.PRIO_PROCESS, 0) + _NICENESS)
-        with suppress(OSError):
-            Path(f"/proc/{pid}/oom_score_adj").write_text("1000")
+    def _starves_before_answering(self) -> bool:
+        assert self.process is not None and self.process.stdout is not None and self._priority
+        answers = select.poll()
+        answers.register(self.process.stdout, select.POLLIN)
+        while not self._priority.is_starved():
+            if answers.poll(WATCH_MS):
+                return False
+        return True
 
     def _send(self, value: object) -> None:
         assert self.process is not None and self.process.stdin is not None

@@ -12,6 +12,7 @@ from strikegate.config.loading import load
 from strikegate.journal.memory import MemoryStore
 from strikegate.journal.reader import JournalReader
 from strikegate.network.client import Client
+from strikegate.server import follower_priority
 from strikegate.server.wiring import build_gateway
 from strikegate.session.engine import Engine
 from strikegate.state.request_table import START
@@ -186,3 +187,25 @@ async def test_the_process_is_nicer_than_the_gateway_where_that_counts(config):
         pid = running.server.files.snapshot_writer.process.pid
         assert (os.getsid(pid), os.getpgid(pid)) == (os.getsid(0), pid)
         assert os.getpriority(os.PRIO_PROCESS, pid) >= min(19, os.nice(0) + 10)
+
+
+@pytest.mark.skipif(not os.access("/proc/self/schedstat", os.R_OK), reason="it cannot be watched")
+@pytest.mark.parametrize(("ran_seconds", "stays_idle"), [(0.26, True), (0.24, False)])
+async def test_the_process_is_idle_unless_that_starves_it(
+    config, monkeypatch, caplog, ran_seconds, stays_idle
+):
+    async with serving(config) as running:
+        alpha, files = await running.client("ALPHA"), running.server.files
+        await snapshot(running)
+        first = files.snapshot_writer.process
+        assert os.sched_getscheduler(first.pid) == os.SCHED_IDLE
+        await ask(alpha, "D", order("a"))
+        priority = files.snapshot_writer._priority
+        times = priority._ran_ns + int(ran_seconds * 1e9), priority._waited_ns + 5 * 10**9
+        monkeypatch.setattr(follower_priority, "read_times", lambda pid: times)
+        await snapshot(running)
+        process = files.snapshot_writer.process
+        assert (process is first, first.poll() is None) == (stays_idle, stays_idle)
+        assert (os.sched_getscheduler(process.pid) == os.SCHED_IDLE) == stays_idle
+        assert ("next to no processor time" in caplog.text) != stays_idle
+    assert_recovers_as_from_the_records(config)

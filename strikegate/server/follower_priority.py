@@ -1,0 +1,48 @@
+"""Has a follower give way to trading, and notices if that leaves it next to no time."""
+
+import os
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+_NICENESS = 10
+STARVED_NS = 5_000_000_000
+"""It is judged each time that it has waited this long for a core."""
+_LEAST_SHARE = 0.05
+
+
+class FollowerPriority:
+    def __init__(self, pid: int, idle: bool) -> None:
+        """Let the gateway have the processor first, and outlive the follower when memory runs out.
+
+        A process that is merely nice keeps a core for milliseconds after the gateway has woken,
+        and an `idle` one gives it up at once. That needs Linux, and its figures to watch it by.
+        """
+        self.is_idle = False
+        self._pid = pid
+        self._ran_ns = self._waited_ns = 0
+        with suppress(OSError):
+            os.setpriority(os.PRIO_PROCESS, pid, os.getpriority(os.PRIO_PROCESS, 0) + _NICENESS)
+        with suppress(OSError):
+            Path(f"/proc/{pid}/oom_score_adj").write_text("1000")
+        if sys.platform == "linux" and idle:
+            with suppress(OSError, ValueError):
+                self._ran_ns, self._waited_ns = read_times(pid)
+                os.sched_setscheduler(pid, os.SCHED_IDLE, os.sched_param(0))
+                self.is_idle = True
+
+    def is_starved(self) -> bool:
+        """Whether it is idle on a host that has no time to spare."""
+        with suppress(OSError, ValueError):
+            ran_ns, waited_ns = read_times(self._pid) if self.is_idle else (0, 0)
+            if waited_ns - self._waited_ns >= STARVED_NS:
+                share = (ran_ns - self._ran_ns) / (waited_ns - self._waited_ns)
+                self._ran_ns, self._waited_ns = ran_ns, waited_ns
+                return share < _LEAST_SHARE
+        return False
+
+
+def read_times(pid: int) -> tuple[int, int]:
+    """The nanoseconds for which a process has run, and has been ready and waited for a core."""
+    ran_ns, waited_ns, *_ = Path(f"/proc/{pid}/schedstat").read_text().split()
+    return int(ran_ns), int(waited_ns)
