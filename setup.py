@@ -20,7 +20,7 @@ ORDER_PATH = {
     "session": "application batch checks connection counters delivery engine gap group_commit "
     "inbound index logon outbox registry rejects resend sequence session "
     "timers traffic transport",
-    "network": "flush_scheduler protocol steps",
+    "network": "busy_poll flush_scheduler protocol steps",
     "journal": "file segment_writer",
     "state/apply": "*",
     "state": "*",
@@ -69,6 +69,10 @@ NO_WARNINGS = ["-Wno-misleading-indentation", "-Wno-unknown-attributes"]
 EVERY_CORE = ["-flto=auto", "-flto-partition=balanced"]
 SCANNER = Extension("strikegate.codecs.fix._scan", ["strikegate/codecs/fix/_scan.c"])
 REQUEST_TABLE = Extension("strikegate.state._request_table", ["strikegate/state/_request_table.c"])
+OUTPUT = [
+    Extension(f"strikegate.{path.replace('/', '.')}", [f"strikegate/{path}.c"])
+    for path in ("codecs/fix/_frames", "journal/_checksums", "journal/_syncer")
+]
 
 
 def sources() -> list[str]:
@@ -145,7 +149,7 @@ def extensions() -> list[Extension]:
         return []
     if sys.platform == "linux":
         tune(next(each for each in compiled if each.name.endswith("__mypyc")))
-    return [*compiled, SCANNER, REQUEST_TABLE]
+    return [*compiled, SCANNER, REQUEST_TABLE, *OUTPUT]
 
 
 class BuildAllOrNone(build_ext):
