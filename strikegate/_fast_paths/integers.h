@@ -103,6 +103,29 @@ ALWAYS_INLINE CPyTagged divide_tagged(CPyTagged left, CPyTagged right) {
 }
 #define CPyTagged_FloorDivide divide_tagged
 
+/* An optional integer is kept as an object. A price or an amount has two digits, and mypyc is quick
+   only with one. Not being inlined also makes the library smaller. */
+#if PyLong_SHIFT == 30 && SIZEOF_SIZE_T == 8
+static inline int has_two_digits(PyObject *object, CPyTagged *tagged) {
+  PyLongObject *number = (PyLongObject *)object;
+  if (CPY_LONG_SIZE_SIGNED(number) != 2) return 0;
+  *tagged = (CPY_LONG_DIGIT(number, 0) | (CPyTagged)CPY_LONG_DIGIT(number, 1) << 30) << 1;
+  return 1;
+}
+
+static CPy_NOINLINE CPyTagged unbox(PyObject *object) {
+  CPyTagged tagged;
+  return has_two_digits(object, &tagged) ? tagged : CPyTagged_FromObject(object);
+}
+#define CPyTagged_FromObject unbox
+
+static CPy_NOINLINE CPyTagged unbox_borrowed(PyObject *object) {
+  CPyTagged tagged;
+  return has_two_digits(object, &tagged) ? tagged : CPyTagged_BorrowFromObject(object);
+}
+#define CPyTagged_BorrowFromObject unbox_borrowed
+#endif
+
 /* An integer becomes an object whenever it goes into a dict, a list or a struct. The same ids,
    prices and times do so over and over, so the latest objects are kept. One that nothing else
    holds any longer is given its new value in place. */

@@ -22,18 +22,13 @@ class SufficientFunds(Validator):
         position = request.position
         funds = position.funds
         extra = added_cost(request)
-        free = funds.cash - funds.reserved_cash - extra
-
         try:
             loss = 0 if position.unpaid is None else added_loss(request, position.unpaid)
             # Try the running upper bound first: it passes most orders without pairing anything.
             added = position.worst_margin_bound(request.worst_buy_qty, request.worst_sell_qty)
             bound = funds.margin_upper_bound - position.margin_upper_bound + added
-            if (
-                added >= 0
-                and not funds.without_bound
-                and bound + funds.other_margin_upper_bound + loss <= free
-            ):
+            needed = bound + funds.other_margin_upper_bound + loss + funds.reserved_cash + extra
+            if added >= 0 and not funds.without_bound and needed <= funds.cash:
                 return None
             return _check_exactly(request, extra, loss)
         except MissingPriceError as error:
