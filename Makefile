@@ -3,6 +3,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 COMPILED := .venv-compiled/bin
 INSTALL := -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+# One worker more than there are cores, up to four, since many tests wait on a socket or a process.
+PYTEST = pytest -n $(shell $(PYTHON) -c 'import os; print(min(4, os.cpu_count() + 1))')
+# These test code that is the same in both builds.
+NOT_COMPILED := codecs/tables codecs/test_span.py config/importing docker web/test_console.py
 SOURCES := $(shell find strikegate -type f -not -name '*.pyc')
 
 .PHONY: demo test test-compiled dist lint conformance simulate fuzz bench apart constraints clean
@@ -11,10 +15,10 @@ demo: .venv/runtime.stamp
 	$(BIN)/strikegate demo $(ARGS)
 
 test: .venv/develop.stamp
-	$(BIN)/pytest -n auto --maxprocesses 4 $(ARGS)
+	$(BIN)/$(PYTEST) $(ARGS)
 
 test-compiled: apart
-	cd build/apart && ../../$(COMPILED)/pytest -n auto --maxprocesses 4 $(ARGS)
+	cd build/apart && ../../$(COMPILED)/$(PYTEST) $(NOT_COMPILED:%=--ignore tests/%) $(ARGS)
 
 # `build` makes the wheel from the sdist, which shows that the sdist is whole. LDSHARED leaves out
 # the library path that some Pythons link with, since it means nothing on another machine.

@@ -138,6 +138,7 @@ def extensions() -> list[Extension]:
 
     say(f"Step 1 of 2: translating {len(sources())} modules to C.")
     flags = ["--config-file=", "--ignore-missing-imports", "--follow-imports=silent"]
+    flags.append(f"--cache-dir={os.devnull}")
     try:
         compiled = mypycify(
             [*flags, *sources()], opt_level="2", debug_level="0", group_name="strikegate.order_path"

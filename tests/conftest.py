@@ -1,3 +1,4 @@
+import gc
 import logging
 
 import pytest
@@ -8,3 +9,9 @@ def _log_level():
     """A command that runs in this process may silence the log, which later tests read."""
     yield
     logging.getLogger("strikegate").setLevel(logging.NOTSET)
+
+
+def pytest_collection_finish():
+    """Every full collection would otherwise walk all the test modules, as at each server's start."""
+    gc.collect()
+    gc.freeze()
