@@ -1,24 +1,46 @@
-"""Runs the benchmarks that are named, or all of them, which takes about an hour."""
+"""Runs the benchmarks that are named, or all of them, which takes about an hour.
+
+`targets` names those that compare this build with the peer and a baseline. This build's sessions
+validate against the peer's dictionary and it keeps inbound messages. The baseline has no
+dictionary, which is its quickest.
+"""
 
 import argparse
 import os
 import platform
+import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from functools import cache, partial
 from pathlib import Path
 
-from benchmarks import harness, scale, versus
-from benchmarks.plot import latency_plot
+from benchmarks import day, harness, mass_quote, scale
+from benchmarks.harness import Contender
 from benchmarks.start_up import start_up
+from benchmarks.versus import Versus
 from strikegate.monitoring.build import BUILD
 
 # These are modules with flags of their own: python -m benchmarks.NAME --help
 OWN_MODULES = (
-    "one_check combinations check mass_quote controls end_of_day stalls ticks restart "
+    "one_check combinations check controls end_of_day stalls ticks restart "
     "failover group_kill jetstream upstream scrape lookup consoles"
 )
+TARGETS = "throughput round_trip latency mass_quote large_venue no_compiler memory day"
+# Each is a flag: its default, and what it counts.
+SIZES = {
+    "runs": (5, "of each contender, of which the median is taken"),
+    "requests": (400_000, "in a run of throughput and large_venue"),
+    "round-trips": (20_000, "in a run of round_trip"),
+    "seconds": (60, "in a run of latency"),
+    "mass-quotes": (2000, "in a run of mass_quote"),
+    "resting": (1_000_000, "orders in large_venue, by thousands; its series and accounts follow"),
+    "interpreted-requests": (100_000, "in a run of no_compiler"),
+    "finished": (2_000_000, "requests in memory"),
+    "day-messages": (200_000, "in a run of day"),
+    "day-requests": (10_000_000, "in long_day"),
+}
 STANDARD_DICTIONARY = Path("../shared/fix-conformance/dictionaries/FIX44.xml").resolve()
 
 
@@ -32,66 +54,118 @@ def hardware() -> str:
     )
 
 
+def dictionary_for(wanted: Path, folder: Path) -> Path:
+    if wanted.exists():
+        return wanted.resolve()
+    print("QuickFIX's FIX44.xml was not found, so the gateway's own dictionary is used by all.")
+    printed = [sys.executable, "-m", "strikegate", "dictionary", "4.4"]
+    (folder / "FIX44.xml").write_bytes(subprocess.check_output(printed))
+    return folder / "FIX44.xml"
+
+
+def other_build(name: str, python: str | None, build: str) -> Contender | None:
+    """Says what it found, since a Python that finds the wrong package gives plausible figures."""
+    if python is None:
+        return None
+    # Not resolved, because a virtual environment's Python is a link to one outside it.
+    contender = Contender(name, str(Path(shutil.which(python) or python).absolute()), is_apart=True)
+    version, path = contender.installed()
+    if build not in version:
+        sys.exit(f"{python} has {version} in {path}, but the {build} build is needed.")
+    print(f"{name}: {version} in {path}")
+    return contender
+
+
 def benchmarks(options: argparse.Namespace, folder: Path) -> dict:
+    """Each returns its figures that have targets, if any do."""
     python, runs, fixload = sys.executable, options.runs, harness.build_fixload(folder)
+    dictionary = dictionary_for(options.dictionary, folder)
+    new = Contender("Strikegate, dictionary", python, dictionary)
+    print("{}: {} in {}".format(new.name, *new.installed()))
+    baseline = other_build("Baseline, no dictionary", options.baseline, "compiled")
+    interpreted = other_build("Strikegate, no compiler", options.interpreted, "interpreted")
+    old = other_build("Baseline, no compiler", options.baseline_interpreted, "interpreted")
+    both = [each for each in (baseline, new) if each]
+    built_peer = cache(partial(harness.build_peer, folder))
+    versus = Versus(fixload, lambda: harness.peer(built_peer(), dictionary), new, baseline, runs)
 
-    @cache
-    def pair() -> dict[str, versus.Start]:
-        dictionary = options.dictionary
-        if not dictionary.exists():
-            print("QuickFIX's FIX44.xml was not found, so the peer validates with the gateway's.")
-            dictionary = folder / "FIX44.xml"
-            printed = [python, "-m", "strikegate", "dictionary", "4.4"]
-            dictionary.write_bytes(subprocess.check_output(printed))
-        return {
-            versus.PEER: partial(harness.peer, harness.build_peer(folder), dictionary),
-            "Strikegate": partial(harness.gateway, python),
-        }
-
-    def throughput() -> None:
-        starts = pair() | {"Strikegate, sync = true": partial(harness.gateway, python, sync=True)}
-        if options.interpreted:
-            starts["Strikegate, no compiler"] = partial(harness.gateway, options.interpreted)
-        versus.throughput(fixload, starts, runs)
-
-    def latency() -> None:
-        medians = versus.paced(fixload, pair(), runs, options.seconds)
-        if options.plot:
-            options.plot.write_text(latency_plot("Latency at 10,000 requests a second", medians))
+    def no_compiler() -> list | None:
+        if interpreted is None:
+            return print("Left out, because --interpreted names no Python.")
+        return versus.no_compiler(interpreted, old, options.interpreted_requests)
 
     def module(name: str) -> None:
         subprocess.run([python, "-m", f"benchmarks.{name}"], check=True)
 
     return {
-        "throughput": throughput,
-        "round_trip": lambda: versus.round_trip(fixload, pair(), runs),
-        "latency": latency,
-        "large_venue": partial(scale.large_venue, fixload, python, runs),
+        "throughput": partial(versus.throughput, options.requests),
+        "round_trip": partial(versus.round_trip, options.round_trips),
+        "latency": partial(versus.paced, options.seconds, options.plot),
+        "mass_quote": partial(mass_quote.in_turn, new, baseline, runs, options.mass_quotes),
+        "large_venue": partial(
+            scale.large_venue, fixload, both, runs, options.resting, options.requests
+        ),
+        "no_compiler": no_compiler,
+        "memory": partial(scale.finished_requests, fixload, both, options.finished),
+        "day": partial(
+            day.beside_yardstick, fixload, new, runs, options.day_messages, options.seed
+        ),
         "sessions": partial(scale.many_sessions, python, runs),
-        "memory": partial(scale.long_day, fixload, python, options.day_requests),
+        "long_day": partial(scale.long_day, fixload, python, options.day_requests),
         "start_up": partial(start_up, python, runs),
     } | {name: partial(module, name) for name in OWN_MODULES.split()}
 
 
-def main() -> None:
+def arguments() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="benchmarks", description=__doc__)
     parser.add_argument("names", nargs="*")
-    parser.add_argument("--interpreted", help="a Python that has the interpreted build")
-    parser.add_argument("--dictionary", type=Path, default=STANDARD_DICTIONARY, help="the peer's")
-    parser.add_argument("--runs", type=int, default=3)
-    parser.add_argument("--seconds", type=int, default=60, help="of each latency run")
-    parser.add_argument("--day-requests", type=int, default=10_000_000)
+    for flag, has in (
+        ("--interpreted", "this release, interpreted"),
+        ("--baseline", "an earlier release, compiled"),
+        ("--baseline-interpreted", "the earlier release, interpreted"),
+    ):
+        parser.add_argument(flag, metavar="PYTHON", help=f"a Python that has {has}")
+    parser.add_argument("--dictionary", type=Path, default=STANDARD_DICTIONARY, help="of FIX 4.4")
+    for name, (default, counts) in SIZES.items():
+        parser.add_argument(
+            f"--{name}", type=int, default=default, metavar="N", help=f"{counts} ({default:,})"
+        )
+    parser.add_argument("--seed", type=int, default=1, help="of day")
     parser.add_argument("--plot", type=Path, help="where to write the latency plot")
+    return parser
+
+
+def main() -> None:
+    parser = arguments()
     options = parser.parse_args()
+    if options.resting % 1000 or options.resting < 1000:
+        parser.error("--resting takes whole thousands")
+    if any(
+        each % 100
+        for each in (
+            options.requests,
+            options.round_trips,
+            options.interpreted_requests,
+            options.finished,
+        )
+    ):
+        parser.error("a count of requests is in whole hundreds, since the load comes in rounds")
+    names = " ".join(TARGETS if each == "targets" else each for each in options.names).split()
     sys.stdout.reconfigure(line_buffering=True)
+    print(hardware())
+    targets = []
     with tempfile.TemporaryDirectory() as folder:
         known = benchmarks(options, Path(folder))
-        if unknown := set(options.names) - set(known):
+        if unknown := set(names) - set(known):
             parser.error(f"there is no {', '.join(unknown)}; choose from {', '.join(known)}")
-        print(hardware())
-        for name in options.names or known:
+        for name in names or known:
             print(f"\n[{name}]")
-            known[name]()
+            began = time.monotonic()
+            found = known[name]() or []
+            print(*found, f"  ({time.monotonic() - began:.0f} s)", sep="\n")
+            targets += found
+    if targets and len(names) != 1:
+        print("\n[targets]", *targets, sep="\n")
 
 
 main()

@@ -24,7 +24,7 @@ ROUND = (
 REPORTS_A_ROUND = 14
 _TRAILER = b"\x0110="
 _TEST_REQUEST = b"\x0135=1\x01"
-_SILENCE_SECONDS = 60
+SILENCE_SECONDS = 60
 
 Request = tuple[str, str]
 
@@ -68,7 +68,7 @@ class Sender:
         self._tail = b""
 
     def connect(self, port: int) -> None:
-        self.socket = socket.create_connection(("127.0.0.1", port), _SILENCE_SECONDS)
+        self.socket = socket.create_connection(("127.0.0.1", port), SILENCE_SECONDS)
         self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.socket.sendall(self.logon)
         assert b"\x0135=A\x01" in self.socket.recv(4096)
@@ -103,7 +103,7 @@ def drive(port: int, senders: list[Sender]) -> float:
         for sender in senders:
             sender.top_up()
         while selector.get_map():
-            ready = selector.select(_SILENCE_SECONDS)
+            ready = selector.select(SILENCE_SECONDS)
             assert ready, "the gateway has stopped answering"
             for key, _ in ready:
                 if key.data.hear():
@@ -112,7 +112,7 @@ def drive(port: int, senders: list[Sender]) -> float:
         seconds = time.perf_counter() - began
     for sender in senders:
         # Without a clean Logout, the next Logon would be sent these reports again.
-        sender.socket.settimeout(_SILENCE_SECONDS)
+        sender.socket.settimeout(SILENCE_SECONDS)
         sender.socket.sendall(sender.logout)
         while sender.socket.recv(1 << 18):
             pass

@@ -4,8 +4,13 @@ import argparse
 import asyncio
 import tempfile
 import time
+from itertools import cycle, islice, product
 from pathlib import Path
+from statistics import median
 
+from benchmarks.driver import Sender, drive
+from benchmarks.harness import Contender
+from benchmarks.targets import Target
 from strikegate.network.client import Client, render
 from tests.support.ports import free_port
 from tests.support.serving import serve_process
@@ -25,6 +30,28 @@ def body(symbols: list[str], cents: int) -> str:
         fields += [(299, number), (55, symbol), (132, f"12.{cents}"), (133, f"12.{cents + 20}")]
         fields += [(134, 30), (135, 30)]
     return render(fields)
+
+
+def series_table(symbols: list[str]) -> str:
+    return table("series") + "".join(f"{symbol},12,,,,,\n" for symbol in symbols)
+
+
+def in_turn(new: Contender, baseline: Contender | None, runs: int, messages: int) -> list[Target]:
+    """With messages that were written beforehand, and answers that are only counted."""
+    symbols = symbols_for(100)
+    print(f"Two-sided entries a second; {messages:,} messages of {len(symbols)}")
+    requests = [("i", body(symbols, cents)) for cents in range(10, 17)]
+    rates = {each: [] for each in (baseline, new) if each}
+    for _, each in product(range(runs), rates):
+        with each.start(series=series_table(symbols)) as acceptor:
+            sender = Sender("MAKER", islice(cycle(requests), messages // 2 * 2), 2, 2)
+            rates[each].append(drive(acceptor.port, [sender]) * len(symbols))
+    medians = {each: median(found) for each, found in rates.items()}
+    for each, rate in medians.items():
+        print(f"  {each.name:<36}{rate:>9,.0f}")
+    return [
+        Target("Mass-quote entries/s", medians[new], 2, medians.get(baseline), "the baseline's")
+    ]
 
 
 async def run(port: int, symbols: list[str], messages: int, in_flight: int, readers: int) -> float:
@@ -67,7 +94,7 @@ def main() -> None:
     )
     chosen = parser.parse_args()
     symbols, port = symbols_for(chosen.entries), free_port()
-    series = table("series") + "".join(f"{symbol},12,,,,,\n" for symbol in symbols)
+    series = series_table(symbols)
     with tempfile.TemporaryDirectory() as folder:
         config = copy_venue(Path(folder), port=port, sync=chosen.sync, series=series)
         with serve_process(config, port):

@@ -2,6 +2,7 @@
 
 import subprocess
 import time
+from contextlib import ExitStack
 from datetime import datetime, timedelta
 from itertools import product, repeat
 from pathlib import Path
@@ -9,7 +10,8 @@ from statistics import median
 
 from benchmarks import driver
 from benchmarks.driver import REPORTS_A_ROUND, Sender, drive
-from benchmarks.harness import Acceptor, gateway, run_load
+from benchmarks.harness import Acceptor, Contender, gateway, run_load
+from benchmarks.targets import Target
 from tests.support.messages import SERIES
 from tests.support.venue import session, table
 
@@ -20,7 +22,6 @@ SYMBOLS = [
     for code, strike, month in product(CLASSES, range(25, 75), "CDEFGHIJKLOPQRSTUVWX")
 ]
 ACCOUNTS = [f"CLIENT-{number}" for number in range(10_000)]
-RESTING = 1_000_000
 _SERIES_AN_ACCOUNT = 20
 _LOT = 100_000
 
@@ -38,60 +39,93 @@ def venue_tables(symbols: list[str], accounts: list[str]) -> dict[str, str]:
     return {name: table(name) + "\n".join(lines) + "\n" for name, lines in rows.items()}
 
 
-def _place(number: int) -> tuple[str, str]:
-    """Each account keeps to twenty series, and each series has two accounts."""
-    pair = number % (len(ACCOUNTS) * _SERIES_AN_ACCOUNT)
-    return ACCOUNTS[pair // _SERIES_AN_ACCOUNT], SYMBOLS[pair % len(SYMBOLS)]
+class LargeVenue:
+    """It has a tenth as many series as resting orders, and a hundredth as many accounts."""
 
+    def __init__(self, resting: int) -> None:
+        self.resting = resting
+        self.symbols, self.accounts = SYMBOLS[: resting // 10], ACCOUNTS[: resting // 100]
 
-def _resting_order(number: int) -> driver.Request:
-    """Clear of the prices that the load trades at; one in a hundred is in the load's own book."""
-    account, symbol = _place(number)
-    side, away = "12"[number // 7 % 2], 10 + number % 97
-    price = f"{(500 - away if side == '1' else 500 + away) / 100:.2f}"
-    return driver.order(f"rest-{number}", account, symbol if number % 100 else SERIES, side, price)
+    def place(self, number: int) -> tuple[str, str]:
+        """Each account keeps to twenty series, and each series has two accounts."""
+        pair = number % (len(self.accounts) * _SERIES_AN_ACCOUNT)
+        return self.accounts[pair // _SERIES_AN_ACCOUNT], self.symbols[pair % len(self.symbols)]
+
+    def fill(self, acceptor: Acceptor) -> float:
+        """Returns the bytes that each resting order took."""
+        before = acceptor.resident_bytes()
+        for first in range(0, self.resting, _LOT):
+            orders = map(self._resting_order, range(first, min(first + _LOT, self.resting)))
+            drive(acceptor.port, [Sender("BENCH", orders, 125, 125)])
+        return (acceptor.resident_bytes() - before) / self.resting
+
+    def _resting_order(self, number: int) -> driver.Request:
+        """Clear of the prices that the load trades at; one in a hundred is in its own book."""
+        account, symbol = self.place(number)
+        side, away = "12"[number // 7 % 2], 10 + number % 97
+        price = f"{(500 - away if side == '1' else 500 + away) / 100:.2f}"
+        symbol = symbol if number % 100 else SERIES
+        return driver.order(f"rest-{number}", account, symbol, side, price)
 
 
 def _spread_load(port: int, prefix: str, places: list[tuple[str, str]]) -> float:
-    return drive(port, [Sender("BENCH", driver.rounds(prefix, places), 130, 13 * REPORTS_A_ROUND)])
+    return drive(port, [Sender("BENCH", driver.rounds(prefix, places), 100, 10 * REPORTS_A_ROUND)])
 
 
-def _settle(acceptor: Acceptor) -> None:
-    """Wait out a snapshot that the set-up caused, which would share the two cores."""
-    deadline = time.monotonic() + 120
-    while any(acceptor.folder.glob("data/journal/*.partial")) and time.monotonic() < deadline:
-        time.sleep(0.2)
+def large_venue(
+    fixload: Path, contenders: list[Contender], runs: int, resting: int, requests: int
+) -> list[Target]:
+    """The last contender is the one that the targets are for, and it gets both loads."""
+    venue, new, rounds = LargeVenue(resting), contenders[-1], requests // 100 * 10
+    print(f"{len(venue.symbols):,} series, {len(venue.accounts):,} accounts and", end=" ")
+    print(f"{resting:,} resting orders; {requests:,} requests a run")
+    tables, large, sizes = venue_tables(venue.symbols, venue.accounts), {}, {}
+    spread, small_spread = {each: [] for each in contenders}, {each: [] for each in contenders}
+    in_one_book, small_in_one_book = [], []
+    with ExitStack() as running:
+        for each in contenders:
+            began = time.monotonic()
+            large[each] = running.enter_context(each.start(**tables))
+            print(f"  {each.name}: listening {time.monotonic() - began:.1f} s after the start")
+            sizes[each] = venue.fill(large[each])
+            print(f"  {each.name}: {sizes[each]:,.0f} bytes a resting order")
+        for acceptor in large.values():
+            acceptor.wait_until_idle()
+        for run, each in product(range(runs), contenders):
+            with each.start() as small:
+                places = [("BENCH-1", SERIES)] * rounds
+                small_spread[each].append(_spread_load(small.port, "one", places))
+                if each is new:
+                    small_in_one_book.append(run_load(fixload, small.port, requests)["per_second"])
+            places = [venue.place((run * rounds + turn) * 7919) for turn in range(rounds)]
+            spread[each].append(_spread_load(large[each].port, f"spread{run}", places))
+            large[each].wait_until_idle()
+            if each is new:
+                in_one_book.append(run_load(fixload, large[each].port, requests)["per_second"])
+                large[each].wait_until_idle()
+    print("  The yardstick's load")
+    _print_share(new.name, in_one_book, small_in_one_book, "the small venue's")
+    print("  Each round in another book")
+    for each in contenders:
+        _print_share(each.name, spread[each], small_spread[each], "the small venue's")
+    rate, small_rate = median(spread[new]), median(small_spread[new])
+    return [
+        Target("Requests/s, large venue, spread", rate, 0.8, small_rate, "the small venue's"),
+        Target("Bytes a resting order", sizes[new], 700, is_most=True),
+    ]
 
 
-def large_venue(fixload: Path, python: str, runs: int) -> None:
-    print(f"{len(SYMBOLS):,} series, {len(ACCOUNTS):,} accounts and {RESTING:,} resting orders")
-    began = time.monotonic()
-    with gateway(python, **venue_tables(SYMBOLS, ACCOUNTS)) as large:
-        start_seconds = time.monotonic() - began
-        before = large.resident_bytes()
-        for first in range(0, RESTING, _LOT):
-            drive(large.port, [_lot(first)])
-        each = (large.resident_bytes() - before) / RESTING
-        rates = {"small": [], "large": [], "small spread": [], "large spread": []}
-        for run in range(runs):
-            _settle(large)
-            with gateway(python) as small:
-                rates["small"].append(run_load(fixload, small.port, 400_000)["per_second"])
-                places = [("BENCH-1", SERIES)] * 26_000
-                rates["small spread"].append(_spread_load(small.port, "one", places))
-            rates["large"].append(run_load(fixload, large.port, 400_000)["per_second"])
-            _settle(large)
-            places = [_place((run * 26_000 + turn) * 7919) for turn in range(26_000)]
-            rates["large spread"].append(_spread_load(large.port, f"spread{run}", places))
-    _print_share("the yardstick's load", rates["large"], rates["small"], "the small venue's")
-    _print_share(
-        "each round in another book", rates["large spread"], rates["small spread"], "one book's"
-    )
-    print(f"  {each:,.0f} bytes a resting order; listening {start_seconds:.1f} s after the start")
-
-
-def _lot(first: int) -> Sender:
-    return Sender("BENCH", map(_resting_order, range(first, first + _LOT)), 125, 125)
+def finished_requests(fixload: Path, contenders: list[Contender], requests: int) -> list[Target]:
+    """One run each, since memory hardly varies. It includes the record of their trades."""
+    print(f"Memory over {requests:,} finished requests")
+    for each in contenders:
+        with each.start() as acceptor:
+            run_load(fixload, acceptor.port, requests // 100 * 10)  # Buffers reach their sizes.
+            before = acceptor.resident_bytes()
+            run_load(fixload, acceptor.port, requests)
+            size = (acceptor.resident_bytes() - before) / requests
+        print(f"  {each.name:<36}{size:>9,.0f} bytes a request")
+    return [Target("Bytes a finished request", size, 150, is_most=True)]
 
 
 def many_sessions(python: str, runs: int, sessions: int = 500) -> None:
@@ -145,5 +179,5 @@ def long_day(fixload: Path, python: str, requests: int) -> None:
 
 def _print_share(name: str, rates: list[float], base: list[float], of: str) -> None:
     print(
-        f"  {name:<28}{median(rates):>9,.0f} a second, {median(rates) / median(base):.0%} of {of}"
+        f"  {name:<36}{median(rates):>9,.0f} a second, {median(rates) / median(base):.0%} of {of}"
     )
