@@ -186,6 +186,10 @@ class Engine:
             return
         self.sliced_work = ""
         if self._application.has_work() and group_commit.is_open():
+            if self.batch.messages:
+                group_commit.commit()  # Their answers need not wait for the slice as well.
+                if group_commit.stopped:
+                    return
             self.sliced_work = self._application.do_work(self.clock())
         if self._ready:
             if group_commit.overlaps and self.batch.messages:

@@ -106,6 +106,16 @@ def test_requests_that_are_dear_to_judge_take_turns_with_other_clients():
     assert rig.app.orders == ["0", "other", *"1234"]
 
 
+def test_an_answer_does_not_wait_for_the_next_slice_of_long_work():
+    rig, heard_by_then = Rig(), []
+    peer = rig.log_on()
+    rig.app.has_work = lambda: not heard_by_then
+    rig.app.do_work = lambda now_ns: heard_by_then.append(peer.read()) or "work"
+    rig.engine.received(peer.connection, peer.compose("D", "11=a|"))
+    rig.engine.flush()
+    assert heard_by_then == [["35=8|34=2|11=a"]]
+
+
 def test_a_snapshot_under_load_holds_exactly_its_records():
     rig, peer = slow_rig(SlowStore(snapshot_every=3))
     for n in range(20):
