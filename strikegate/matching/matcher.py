@@ -32,6 +32,8 @@ from strikegate.state.recorder import Recorder
 
 WOULD_TAKE: Final = "POST_ONLY: it would have traded when its turn came"
 _WAITING_JOB: Final = "a long match"
+_WORK_PER_TRADE: Final = 2
+"""A trade has two fills, each with its postings and its report."""
 
 
 class Matcher(BackEnd):
@@ -158,8 +160,8 @@ class Matcher(BackEnd):
                     return False
             if resting is None or not crosses(incoming, resting.price):
                 break
-            if met and incoming.cum_qty >= least and long_work.is_long(met):
-                long_work.spent += met
+            if met and incoming.cum_qty >= least and long_work.is_long(met * _WORK_PER_TRADE):
+                long_work.spent += met * _WORK_PER_TRADE
                 return False
             met += 1
             if is_self_match(incoming, resting):
@@ -182,7 +184,7 @@ class Matcher(BackEnd):
             recorder.fill(resting, trade_id, resting.price, quantity, False)
             recorder.fill(incoming, trade_id, resting.price, quantity, True)
         if met > 1:
-            long_work.spent += met - 1
+            long_work.spent += (met - 1) * _WORK_PER_TRADE
         return True
 
 

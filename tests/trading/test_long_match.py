@@ -41,7 +41,7 @@ def test_a_step_makes_a_few_trades_and_the_rest_follow(venue):
     while venue.state.long_work.jobs:
         venue.state.long_work.run_slice()
         made.append(len(venue.trades()))
-    assert (max(made), sum(made)) == (PER_SLICE + 1, COUNT)
+    assert (max(made), sum(made)) == (PER_SLICE // 2 + 1, COUNT)
     assert venue.book() == [("big", 5)]
     assert venue.state.series[SERIES].book.asks.best().cl_ord_id == "big"
 
