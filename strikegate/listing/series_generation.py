@@ -1,5 +1,6 @@
 """Which series a class has on a day, from its months, weeks and strike steps."""
 
+from collections.abc import Iterator
 from datetime import date, timedelta
 
 from strikegate.listing.terms import ListingTerms, listing_terms
@@ -22,6 +23,20 @@ def list_series(
 
     `strikes_each_side` and `weeks` default to the class's.
     """
+    lots = series_by_expiry(
+        option_class, timetable, day, underlying_price, strikes_each_side, weeks
+    )
+    return [series for lot in lots for series in lot]
+
+
+def series_by_expiry(
+    option_class: OptionClass,
+    timetable: Timetable,
+    day: date,
+    underlying_price: Scaled,
+    strikes_each_side: int | None = None,
+    weeks: int | None = None,
+) -> Iterator[list[Series]]:
     terms = listing_terms(option_class, timetable.rulebook)
     count = terms.strikes_each_side if strikes_each_side is None else strikes_each_side
     short_dated, long_dated = listed_months(option_class, timetable, day)
@@ -33,15 +48,13 @@ def list_series(
         option_class, timetable, day, terms.weeks if weeks is None else weeks
     ):
         expiries.append((expiry, months.month_of(expiry.day), True))
-    listed = []
     for expiry, month, weekly in sorted(expiries, key=lambda each: each[0].last_trading_ns):
         ladder = StrikeLadder(terms, not weekly and month in long_dated)
-        listed += [
+        yield [
             make_series(option_class, timetable, is_call, strike, month, expiry, weekly=weekly)
             for strike in ladder.around(underlying_price, count)
             for is_call in (True, False)
         ]
-    return listed
 
 
 def centres(option_class: OptionClass, timetable: Timetable, day: date) -> list[str]:

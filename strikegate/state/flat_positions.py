@@ -15,7 +15,9 @@ def drop_flat(state: State, market: Market) -> Iterator[int]:
     state.changed_markets.discard(market)
     passed = 0
     for option_class in [each for each in state.classes.values() if each.market is market]:
-        for series in [each for each in option_class.series.values() if each.positions]:
+        held = [each for each in option_class.series.values() if each.positions]
+        yield len(option_class.series) // ORDERS_PASSED_PER_WORK
+        for series in held:
             for position in list(series.positions.values()):
                 if position.attached and position.is_empty():
                     position.detach()

@@ -222,7 +222,7 @@ def carry_out(
     record(SeriesDelisted(tuple(symbols)))
     for code, spec in classes.items():
         if spec.standard_class is None:
-            list_class(manager, accounting.parameters(), state.classes[code], planned.ex_date)
+            sum(list_class(manager, accounting.parameters(), state.classes[code], planned.ex_date))
     _set_halt(manager, stock, False)
     return ""
 

@@ -5,10 +5,10 @@ from datetime import date
 from strikegate.clearing.end_of_day.closing_prices import on_tick
 from strikegate.clearing.end_of_day.day import ClearingDay, Work
 from strikegate.clearing.margin.parameters import MarginParameters
-from strikegate.listing.series_generation import centres, list_series
+from strikegate.listing.series_generation import centres, series_by_expiry
 from strikegate.model.events import PricesSet, SeriesListed
 from strikegate.model.numbers import ONE
-from strikegate.model.reference import Prices
+from strikegate.model.reference import Prices, Series
 from strikegate.prices.series_mark import value
 from strikegate.state.instruments import LiveClass
 from strikegate.state.state import State
@@ -20,15 +20,15 @@ def list_new_series(day: ClearingDay) -> Work:
     if day.policy.list_series and not day.is_backlog():
         for option_class in day.classes():
             if option_class.spec.standard_class is None:
-                yield list_class(
+                yield from list_class(
                     day.manager, day.accounting.parameters(), option_class, day.later(1)
                 )
 
 
 def list_class(
     manager: OrderManager, parameters: MarginParameters, option_class: LiveClass, day: date
-) -> int:
-    """Adds what the class lists on `day` around the underlying's price. Returns the work done.
+) -> Work:
+    """Add what the class lists on `day` around the underlying's price.
 
     A new series opens at its Black-76 value, so that it has a band, a delta and a margin.
     Records SeriesListed, then PricesSet.
@@ -36,9 +36,16 @@ def list_class(
     state, spec, timetable = manager.state, option_class.spec, option_class.market.timetable
     centre = next(filter(None, map(parameters.spot, centres(spec, timetable, day))), None)
     if not centre:
-        return 1
+        return
+    wanted: list[Series] = []
+    for lot in series_by_expiry(spec, timetable, day, centre):
+        wanted += lot
+        yield len(lot)
+    now = state.classes.get(spec.code)
+    if now is None or now.spec != spec or now.market.timetable is not timetable:  # by a reload
+        yield from list_class(manager, parameters, now, day) if now else ()
+        return
     listed = {(s.is_call, s.strike, s.spec.expiry) for s in option_class.series.values()}
-    wanted = list_series(spec, timetable, day, centre)
     new = [
         each
         for each in wanted
@@ -47,7 +54,7 @@ def list_class(
         and each.last_trading_ns > state.now_ns
     ]
     if not new:
-        return len(wanted)
+        return
     borrowed = _nearest_volatility(state, option_class)
     manager.recorder.record(SeriesListed(tuple(new)))
     prices = []
@@ -61,7 +68,7 @@ def list_class(
             prices.append(Prices(each.symbol, close=opening, volatility=given))
     if prices:
         manager.recorder.record(PricesSet(tuple(prices), source="listing"))
-    return len(wanted) + 2 * len(new)
+    yield 2 * len(new)
 
 
 def _nearest_volatility(state: State, option_class: LiveClass) -> float | None:

@@ -23,7 +23,7 @@ from strikegate.model.symbols import parse_future
 from strikegate.state.parties import LiveAccount
 from strikegate.state.state import State
 
-MARKED_AT_ONCE = 400
+MARKED_AT_ONCE = 125
 
 
 def settle_exercises(day: ClearingDay) -> Work:
