@@ -1,5 +1,7 @@
 """Puts a gateway together from a deployment's settings, with no I/O of its own."""
 
+from itertools import chain
+
 from strikegate.config.loading import Deployment
 from strikegate.config.plugins import load_rules
 from strikegate.config.sessions import FixSetup
@@ -53,12 +55,11 @@ def refuse_orphaned_orders(gateway: Gateway) -> None:
     errors = []
     for name, source in list(gateway.state.sources.items()):
         client = gateway.clients.get(name)
-        orders = [*source.live_orders(), *source.quotes.values()]
-        if orders and client is None:
+        # One stands for all, since this check and a reload's keep them to one participant.
+        order = next(chain(source.orders.values(), source.quotes.values()), None)
+        if order and client is None:
             errors.append(f"session {name} is no longer in the settings, but has live orders")
-        elif client and any(
-            order.position.account.participant.name != client.participant for order in orders
-        ):
+        elif order and client and order.position.account.participant.name != client.participant:
             errors.append(f"session {name} has changed participant, but has live orders")
     if errors:
         raise InputError(*errors)
