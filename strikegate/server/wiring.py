@@ -1,7 +1,5 @@
 """Puts a gateway together from a deployment's settings, with no I/O of its own."""
 
-from itertools import chain
-
 from strikegate.config.loading import Deployment
 from strikegate.config.plugins import load_rules
 from strikegate.config.sessions import FixSetup
@@ -56,7 +54,7 @@ def refuse_orphaned_orders(gateway: Gateway) -> None:
     for name, source in list(gateway.state.sources.items()):
         client = gateway.clients.get(name)
         # One stands for all, since this check and a reload's keep them to one participant.
-        order = next(chain(source.orders.values(), source.quotes.values()), None)
+        order = source.any_order()
         if order and client is None:
             errors.append(f"session {name} is no longer in the settings, but has live orders")
         elif order and client and order.position.account.participant.name != client.participant:

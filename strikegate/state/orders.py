@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Final
 
 from mypy_extensions import mypyc_attr
 
@@ -14,6 +14,10 @@ if TYPE_CHECKING:
     from strikegate.state.order_expiry import Expiring
     from strikegate.state.positions import Position
 
+MOST_IN_ONE_TABLE: Final = 4096
+"""A dict grows in one step, which takes 60 ms at 700,000 entries."""
+_SHARDS: Final = 512
+
 
 class OrderSource:
     """A source of requests: a FIX session, or a table that is being checked."""
@@ -24,12 +28,44 @@ class OrderSource:
         """Whose accounts it may use; None allows any, as an offline check needs."""
         self.throttled = True
         self.orders: dict[str, Order] = {}
-        """Live orders, under both their first and their latest ClOrdID."""
+        """Live orders, under both their first and their latest ClOrdID. Empty once it is split."""
+        self.shards: list[dict[str, Order]] | None = None
+        """What `orders` has been split into, by hash, if it has ever been large."""
         self.quotes: dict[int, Order] = {}
         self.open_orders = 0
 
+    def table(self, cl_ord_id: str) -> dict[str, Order]:
+        """Where that ClOrdID is, or would be. A plain order's path spares itself the call."""
+        return self.orders if self.shards is None else self.shards[hash(cl_ord_id) % _SHARDS]
+
+    def split(self) -> None:
+        orders, self.orders = self.orders, {}
+        self.shards = [{} for _ in range(_SHARDS)]
+        for cl_ord_id, order in orders.items():
+            self.table(cl_ord_id)[cl_ord_id] = order
+
+    def remove(self, cl_ord_id: str) -> None:
+        table = self.table(cl_ord_id)
+        del table[cl_ord_id]
+        if not table:
+            table.clear()  # Or a walk would pass every entry that it has ever had.
+
+    def any_order(self) -> Order | None:
+        """Or a side of a quote."""
+        for table in self.shards or [self.orders]:
+            for order in table.values():
+                return order
+        return next(iter(self.quotes.values()), None)
+
     def live_orders(self) -> list[Order]:
-        return [order for key, order in self.orders.items() if key == order.first_cl_ord_id]
+        """Oldest first."""
+        found = [
+            order
+            for table in self.shards or [self.orders]
+            for key, order in table.items()
+            if key == order.first_cl_ord_id
+        ]
+        return sorted(found, key=lambda order: order.order_id)
 
 
 @mypyc_attr(free_list_len=1)

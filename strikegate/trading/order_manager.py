@@ -235,7 +235,7 @@ class OrderManager:
             orders = few_orders_on(state.series[scope.symbol], few)
         if orders is None and scope.session:
             source = state.source(scope.session)
-            if len(source.orders) + len(source.quotes) <= few:
+            if source.open_orders + len(source.quotes) <= few:
                 orders = [*source.live_orders(), *source.quotes.values()]
         if orders is None:
             return state.orders.walk(last_order_id)

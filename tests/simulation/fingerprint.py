@@ -33,8 +33,9 @@ def fingerprint(gateway: Gateway, engine: Engine) -> list[object]:
     for order in state.orders.values():
         found.append((order.order_id, order.leaves, order.reserved, order.unit_cost, order.pending))
     for name, source in sorted(state.sources.items()):
-        if source.orders or source.quotes:
-            found.append((name, sorted(source.orders), sorted(source.quotes)))
+        if source.any_order():
+            ids = [each for table in source.shards or [source.orders] for each in table]
+            found.append((name, sorted(ids), sorted(source.quotes)))
     for name, account in state.accounts.items():
         found.append((name, account.open_orders, account.participant.open_orders))
         for currency, funds in sorted(account.balances.items()):

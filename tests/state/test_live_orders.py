@@ -6,7 +6,7 @@ import pytest
 
 from strikegate.state.live_orders import LiveOrders
 from strikegate.state.order_expiry import OrderExpiryQueue
-from strikegate.state.orders import Order, OrderSource
+from strikegate.state.orders import MOST_IN_ONE_TABLE, Order, OrderSource
 from tests.support.core import CoreFixture
 from tests.support.messages import SERIES
 
@@ -64,3 +64,20 @@ def test_the_expiry_queue_gives_each_order_once_when_it_is_due(make_order, seed)
         for order in due:
             queue.remove(order)
             waiting.remove(order)
+
+
+def test_a_large_sessions_orders_are_found_as_before_in_many_small_tables():
+    venue, count = CoreFixture(), MOST_IN_ONE_TABLE + 10
+    source = venue.state.source("S")
+    assert venue.order("buy", 2, "4.00", id="first") == "accepted"
+    assert venue.amend("first", 1, "4.00", id="second") == "accepted"
+    for number in range(1, count):
+        assert venue.order("buy", 1, "4.00", id=f"o{number}") == "accepted"
+    assert max(map(len, [source.orders, *source.shards])) < 50
+    assert [order.order_id for order in source.live_orders()] == list(range(1, count + 1))
+    for name in ("first", "second", "o1", f"o{count - 1}"):
+        assert venue.order("buy", 1, "4.00", id=name) == "DUPLICATE_ORDER"
+    assert venue.amend("second", 1, "4.01", id="third") == "accepted"
+    for name in ("second", "o1", f"o{count - 1}"):
+        assert (venue.cancel(name), venue.cancel(name)) == ("accepted", "TOO_LATE")
+    assert sum(map(len, source.shards)) == source.open_orders == count - 3
