@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from msgspec.structs import replace
 
-from strikegate.clearing.end_of_day.forgetting import free
+from strikegate.clearing.end_of_day.forgetting import Container, free
 from strikegate.config import loading
 from strikegate.config.loading import Deployment
 from strikegate.errors import InputError, JournalError
@@ -194,7 +194,7 @@ class Service:
         reference = await asyncio.to_thread(compared, reference, state.reference, added, now_ns)
 
         def load() -> bool:
-            dropped = accounting.containers()
+            dropped: list[Container] = [*accounting.containers()]
             if changed := load_reference(self.manager, reference):
                 state.long_work.add(SlicedJob("a reload", "", free(dropped)))
             return changed

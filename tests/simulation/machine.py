@@ -32,7 +32,7 @@ class _NoSweptOrderTrades(EventListener):
     def on_filled(self, order: Order, fill: Filled) -> None:
         assert not order.position.account.stopped, "a stopped account traded"
         # A leg has its combination's id, and it is the combination that is swept or not.
-        whole = self._state.orders.get(order.order_id, order)
+        whole = self._state.orders.get(order.order_id) or order
         assert fill.aggressor or self._state.sweeps.sweep_of(whole) is None, "a swept order traded"
 
 
