@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Final
+
 from strikegate.codecs.fix import tags
 from strikegate.codecs.fix.errors import BusinessReject
 from strikegate.codecs.fix.message import Message
@@ -12,6 +14,8 @@ from strikegate.session.rejects import reject_business
 from strikegate.session.session import Session
 from strikegate.state.orders import OrderSource
 from strikegate.state.state import State
+
+_NS_PER_MS: Final = 1_000_000
 
 
 class Clock:
@@ -33,9 +37,11 @@ class Clock:
         self.offset_ns -= given_ns
 
     def transact_time(self) -> str:
-        if self._stamped_ns != self._state.now_ns:
-            self._stamped_ns = self._state.now_ns
-            self._stamp = format_timestamp(self._stamped_ns)
+        now_ns = self._state.now_ns
+        if now_ns != self._stamped_ns:
+            if now_ns // _NS_PER_MS != self._stamped_ns // _NS_PER_MS:
+                self._stamp = format_timestamp(now_ns)
+            self._stamped_ns = now_ns
         return self._stamp
 
 

@@ -99,6 +99,9 @@ class Session:
         self._header = ""
         self.sending_time = ""
         self._decimals = settings.timestamp_decimals
+        # `sending_time` stays the same for one unit of its last decimal, from `_stamped_ns`.
+        self._stamp_unit_ns: int = 10 ** (9 - self._decimals)
+        self._stamped_ns = NEVER
         sub_ids = (
             (tags.SENDER_SUB_ID, settings.sender_sub_id),
             (tags.TARGET_SUB_ID, settings.target_sub_id),
@@ -190,11 +193,12 @@ class Session:
     def header(self, now_ns: int) -> str:
         """The header after MsgSeqNum, for a message that goes now. It ends with TargetCompID."""
         self.sent_ns = now_ns
-        if self._decimals == 3:
-            stamp = format_timestamp(now_ns)
-        else:
-            stamp = format_timestamp_to(now_ns, self._decimals)
-        if stamp != self.sending_time:
+        if not 0 <= now_ns - self._stamped_ns < self._stamp_unit_ns:
+            self._stamped_ns = now_ns - now_ns % self._stamp_unit_ns
+            if self._decimals == 3:
+                stamp = format_timestamp(now_ns)
+            else:
+                stamp = format_timestamp_to(now_ns, self._decimals)
             self.sending_time = stamp
             # SenderCompID, SendingTime, TargetCompID
             self._header = (
