@@ -8,8 +8,8 @@ from strikegate.clearing.margin.portfolio import Portfolio
 from strikegate.model.numbers import Scaled, times
 from strikegate.model.reasons import MissingPriceError
 from strikegate.state.instruments import LiveSeries
-from strikegate.state.meters import Valuer
 from strikegate.state.parties import LiveAccount
+from strikegate.state.valuer import Valuer
 
 
 def suspended_amount(

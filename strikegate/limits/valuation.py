@@ -15,12 +15,12 @@ from strikegate.model.events import Filled
 from strikegate.model.numbers import ONE, Scaled, times
 from strikegate.model.reasons import MissingPriceError
 from strikegate.state.instruments import LiveSeries
-from strikegate.state.meters import Valuer
 from strikegate.state.order_request import OrderRequest
 from strikegate.state.orders import Order
 from strikegate.state.package import Package
 from strikegate.state.parties import LiveAccount
 from strikegate.state.positions import Funds
+from strikegate.state.valuer import Valuer
 from strikegate.validators.funds import added_cost, added_loss
 
 

@@ -16,10 +16,11 @@ from strikegate.model.house_limits import slot_of
 from strikegate.model.numbers import NS_PER_SECOND
 from strikegate.model.reasons import MissingPriceError
 from strikegate.state.apply.controls import find_party
+from strikegate.state.exact_sums import ExactSum, market_stamp
 from strikegate.state.interfaces import Component, EventListener
 from strikegate.state.limits import REQUIRED_SLOT, Limit, table_slot
 from strikegate.state.long_work import SlicedJob
-from strikegate.state.meters import ExactSum, Meter, market_stamp
+from strikegate.state.meters import Meter
 from strikegate.state.near_limits import sums_in_doubt
 from strikegate.state.parties import LiveAccount, Party
 from strikegate.state.state import State

@@ -12,8 +12,8 @@ from typing import NamedTuple
 from strikegate.limits.watch import SUMMED, sum_of
 from strikegate.model.reasons import MissingPriceError
 from strikegate.monitoring.pacing import Pacer
+from strikegate.state.exact_sums import UNBOUNDED, market_stamp
 from strikegate.state.limits import Limit
-from strikegate.state.meters import UNBOUNDED, market_stamp
 from strikegate.state.near_limits import limits_in_doubt
 from strikegate.state.parties import Party
 from strikegate.state.state import State

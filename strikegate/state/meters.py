@@ -2,7 +2,7 @@
 
 Each has two tiers. An upper bound, in the base currency, moves with every order and fill, and
 passes whatever is well within the limit. Only where it would not is the sum read from the accounts'
-own figures, which are kept until the account or the prices change.
+own figures, in `state/exact_sums.py`.
 
 Prices leave both tiers out of date. A request renews them as far as its step allows, which is
 wholly for a small party. For a large one `limits/watch.py` does so in slices, and until then each
@@ -13,71 +13,19 @@ meanwhile. Nothing here is journaled: it is all derived.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Final
+from typing import TYPE_CHECKING
 
-from mypy_extensions import mypyc_attr
-
-from strikegate.model.numbers import NS_PER_SECOND, ONE, Scaled
+from strikegate.model.numbers import ONE, Scaled
 from strikegate.model.reasons import MissingPriceError
+from strikegate.state.exact_sums import UNBOUNDED, WORK_ALWAYS_DONE, ExactSum, market_stamp
+from strikegate.state.valuer import Valuer
 
 if TYPE_CHECKING:
     from strikegate.model.events import Filled
-    from strikegate.state.order_request import OrderRequest
     from strikegate.state.orders import Order
-    from strikegate.state.package import Package
     from strikegate.state.parties import LiveAccount, Party
     from strikegate.state.positions import Funds
     from strikegate.state.state import State
-
-UNBOUNDED: Final = 10**60
-"""Beyond any limit. It stands in for a bound that is not known, and cancels exactly in a sum."""
-WORK_ALWAYS_DONE: Final = 40
-"""A request may do this much for its own verdict, however much its step has done already."""
-_DECAY_NS: Final = 10 * NS_PER_SECOND
-"""Time moves the marks too, so a figure this old is out of date."""
-
-
-@mypyc_attr(allow_interpreted_subclasses=True)
-class Valuer:
-    """What the sums need of clearing. Amounts are in the base currency, unless they are cash.
-
-    Each but `rate` raises MissingPriceError, for want of a price or a rate.
-    """
-
-    def rate(self, currency: str) -> Scaled:
-        """What one unit is worth in the base currency, or 0 if no rate is stated."""
-        raise NotImplementedError
-
-    def in_base(self, amount: Scaled, currency: str) -> Scaled:
-        raise NotImplementedError
-
-    def opening_worth(self, funds: Funds) -> Scaled:
-        """Cash and paid-for options, at their closes, before today's trades. No fill moves it."""
-        raise NotImplementedError
-
-    def credit(self, account: LiveAccount, class_code: str) -> Scaled:
-        raise NotImplementedError
-
-    def credit_with(self, request: OrderRequest, class_code: str) -> Scaled:
-        raise NotImplementedError
-
-    def credit_with_package(self, package: Package, class_code: str) -> Scaled:
-        raise NotImplementedError
-
-    def frees_margin(self, legs: list[OrderRequest], amount: Scaled) -> bool:
-        """Whether filling these frees that much, even once every working purchase has filled."""
-        raise NotImplementedError
-
-    def loss(self, account: LiveAccount, class_code: str) -> Scaled:
-        raise NotImplementedError
-
-    def in_suspense(self, account: LiveAccount, class_code: str, is_loss: bool) -> Scaled:
-        """What the fills in suspense that are likely to be its own add. It must have some."""
-        raise NotImplementedError
-
-    def fill_loss(self, order: Order, fill: Filled) -> Scaled:
-        """What a fill has lost against the mark, with its fee."""
-        raise NotImplementedError
 
 
 class Tally:
@@ -167,129 +115,6 @@ class Tally:
         for meter in self.meters:  # What prices have done is not the party's own adding.
             meter.credit_at_jump += self.credit_bound - before
         self.bounds_version = state.bounds_version
-
-
-class AccountFigure:
-    """One account's own figure in a sum."""
-
-    def __init__(self, amount: Scaled, stamp: int) -> None:
-        self.amount = amount
-        self.stamp = stamp
-
-
-class ExactSum:
-    """A party's credit or loss, in one class or all, from its accounts' own figures."""
-
-    def __init__(self, meter: Meter, is_loss: bool, class_code: str) -> None:
-        self.meter = meter
-        self.is_loss = is_loss
-        self.class_code = class_code
-        self.readings: dict[Tally, AccountFigure] = {}
-        self.total: Scaled = 0
-        """Of the readings."""
-        self.unread: dict[Tally, None] = dict.fromkeys(meter.tallies)
-        """The accounts that have no reading. Their bounds stand in."""
-        self.missing: dict[Tally, str] = {}
-        self.rough: dict[Tally, None] = {}
-        """Those whose reading took a bound for a portfolio that is still being paired."""
-        self.stamp = -1
-        """The market as it was when every account was last read."""
-        self.needed_ns = 0
-
-    def forget(self, tally: Tally) -> None:
-        reading = self.readings.pop(tally, None)
-        if reading is not None:
-            self.total -= reading.amount
-            self.missing.pop(tally, None)
-            self.rough.pop(tally, None)
-        self.unread[tally] = None
-
-    def add_fill(self, tally: Tally, order: Order, fill: Filled) -> None:
-        reading = self.readings.get(tally)
-        code = order.position.series.option_class.standard_code
-        if reading is None or self.class_code not in ("", code):
-            return
-        try:
-            loss = tally.valuer.fill_loss(order, fill)
-        except MissingPriceError:
-            self.forget(tally)
-            return
-        reading.amount += loss
-        self.total += loss
-
-    def is_behind(self, tally: Tally, stamp: int) -> bool:
-        reading = self.readings.get(tally)
-        return reading is None or reading.stamp != stamp or tally in self.rough
-
-    def read(self, state: State, tally: Tally) -> None:
-        tally.refresh(state)
-        self.forget(tally)
-        del self.unread[tally]
-        account, valuer, amount = tally.account, tally.valuer, 0
-        bounds_taken = state.clearing.bounds_taken()
-        try:
-            if self.is_loss:
-                amount = valuer.loss(account, self.class_code)
-            else:
-                amount = valuer.credit(account, self.class_code)
-            if tally.has_suspense:
-                amount += valuer.in_suspense(account, self.class_code, self.is_loss)
-        except MissingPriceError as error:
-            self.missing[tally] = f"{error} (for {account})"
-        if state.clearing.bounds_taken() != bounds_taken:
-            self.rough[tally] = None
-        self.readings[tally] = AccountFigure(amount, market_stamp(state))
-        self.total += amount
-
-    def renew(self, state: State, own: Tally) -> None:
-        """Read as much as this step allows. A request works out its own account's credit."""
-        stamp, long_work, done = market_stamp(state), state.long_work, 0
-        skipped = None if self.is_loss else own
-        self.needed_ns = state.now_ns
-        if self.is_loss and self.is_behind(own, stamp):
-            is_affordable = own.work() <= WORK_ALWAYS_DONE or not long_work.is_long(own.work())
-            if is_affordable or own in self.unread:
-                self.read(state, own)
-                done = own.work()
-        if (self.stamp != stamp or self.rough) and self.meter.is_small(state):
-            for tally in self.meter.tallies:
-                if tally is not skipped and self.is_behind(tally, stamp):
-                    self.read(state, tally)
-                    done += tally.work()
-            self.stamp = stamp
-            if skipped is not None and self.is_behind(skipped, stamp):
-                self.forget(skipped)
-        while done < WORK_ALWAYS_DONE or not long_work.is_long(done):
-            unread = self._unread_but(skipped)
-            if unread is None:
-                break
-            self.read(state, unread)
-            done += unread.work()
-        long_work.spent += done
-
-    def amount(self, without: Tally | None = None) -> Scaled:
-        """The sum, or an upper bound on it unless `is_exact`. Raises MissingPriceError."""
-        for tally, cause in self.missing.items():
-            if tally is not without:
-                raise MissingPriceError(cause)
-        reading = None if without is None else self.readings.get(without)
-        total = self.total - (0 if reading is None else reading.amount)
-        for tally in self.unread:
-            if tally is not without:
-                if self.is_loss and self.class_code:
-                    return UNBOUNDED
-                total += tally.loss_bound if self.is_loss else tally.credit_bound
-        return UNBOUNDED if self.meter.unseen else total
-
-    def is_exact(self, without: Tally | None = None) -> bool:
-        own = without is not None and (without in self.unread or without in self.rough)
-        return not self.meter.unseen and len(self.unread) + len(self.rough) == int(own)
-
-    def _unread_but(self, skipped: Tally | None) -> Tally | None:
-        for tally in self.unread:
-            if tally is not skipped:
-                return tally
-        return None
 
 
 class Meter:
@@ -443,9 +268,3 @@ class Meters:
     def hurry(self) -> None:
         self.is_urgent = True
         self._state.wake_at(self._state.now_ns)
-
-
-def market_stamp(state: State) -> int:
-    """A number that rises whenever a mark, a margin or a rate may have changed."""
-    versions = state.price_version + state.bounds_version + state.quote_version
-    return versions + state.last_trade_id + state.now_ns // _DECAY_NS

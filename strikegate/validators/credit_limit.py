@@ -8,8 +8,9 @@ from typing import ClassVar
 
 from strikegate.model.numbers import Scaled, show, times
 from strikegate.model.reasons import MissingPriceError, Reason, UpperBoundError
+from strikegate.state.exact_sums import UNBOUNDED
 from strikegate.state.limits import Limit
-from strikegate.state.meters import UNBOUNDED, Meter
+from strikegate.state.meters import Meter
 from strikegate.state.order_request import OrderRequest
 from strikegate.state.package import Package
 from strikegate.validators.funds import added_cost
