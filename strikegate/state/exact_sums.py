@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Final
 
 from strikegate.model.numbers import NS_PER_SECOND, Scaled
 from strikegate.model.reasons import MissingPriceError
+from strikegate.state.coarse import COARSE_UNIT
 
 if TYPE_CHECKING:
     from strikegate.model.events import Filled
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from strikegate.state.state import State
 
 UNBOUNDED: Final = 10**60
-"""Beyond any limit. It stands in for a bound that is not known, and cancels exactly in a sum."""
+"""Beyond any limit. It stands in for an amount that is not known."""
 WORK_ALWAYS_DONE: Final = 40
 """A request may do this much for its own verdict, however much its step has done already."""
 _DECAY_NS: Final = 10 * NS_PER_SECOND
@@ -134,7 +135,7 @@ class ExactSum:
             if tally is not without:
                 if self.is_loss and self.class_code:
                     return UNBOUNDED
-                total += tally.loss_bound if self.is_loss else tally.credit_bound
+                total += COARSE_UNIT * (tally.loss_bound if self.is_loss else tally.credit_bound)
         return UNBOUNDED if self.meter.unseen else total
 
     def is_exact(self, without: Tally | None = None) -> bool:

@@ -15,6 +15,7 @@ from strikegate.model.events import LimitSet
 from strikegate.model.house_limits import LIMIT_SETTINGS, OPERATOR, Layer, slot_of
 from strikegate.model.numbers import NS_PER_SECOND, Scaled
 from strikegate.model.reference import ClassLimits, HouseLimits
+from strikegate.state.coarse import coarse_down
 from strikegate.state.sliding_count import SlidingCount
 
 if TYPE_CHECKING:
@@ -57,6 +58,8 @@ class Limit:
         """All the settings of its layer and class."""
         value = getattr(spec, setting)
         self.threshold: int = int(value) if isinstance(value, int) else 0
+        self.coarse_threshold = coarse_down(self.threshold)
+        """For comparing with a bound on credit or loss."""
         self.slot = table_slot(setting)
         self.hundredth = 0 if self.slot == _COLLAR else self.threshold // 100
         """Of the threshold, or 0 where that depends on the request."""

@@ -13,10 +13,11 @@ meanwhile. Nothing here is journaled: it is all derived.
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Final
 
 from strikegate.model.numbers import ONE, Scaled
 from strikegate.model.reasons import MissingPriceError
+from strikegate.state.coarse import Coarse, coarse_up
 from strikegate.state.exact_sums import UNBOUNDED, WORK_ALWAYS_DONE, ExactSum, market_stamp
 from strikegate.state.valuer import Valuer
 
@@ -27,6 +28,9 @@ if TYPE_CHECKING:
     from strikegate.state.positions import Funds
     from strikegate.state.state import State
 
+NO_BOUND: Final = coarse_up(UNBOUNDED)
+"""Stands in for a bound that is not known, and cancels exactly in a sum."""
+
 
 class Tally:
     """One account's part in the meters that it comes under."""
@@ -35,8 +39,8 @@ class Tally:
         self.account = account
         self.valuer = valuer
         self.meters: list[Meter] = []
-        self.credit_bound: Scaled = 0
-        self.loss_bound: Scaled = 0
+        self.credit_bound: Coarse = 0
+        self.loss_bound: Coarse = 0
         self.bounds_version = -1
         self.has_suspense = False
         """Whether fills in suspense count for it. It then has no bound."""
@@ -65,10 +69,12 @@ class Tally:
         margin, cash = funds.margin_upper_bound + funds.other_margin_upper_bound, funds.cash
         credit = margin + funds.reserved_cash - (cash if cash < 0 else 0)
         # The margin covers the value of what is short, and what is long is worth no less than 0.
-        loss = margin + funds.opening_worth - cash
+        loss = funds.opening_worth - cash + margin
         if funds.without_bound:
-            credit = loss = UNBOUNDED
-        elif funds.base_rate != ONE:
+            credit = loss = NO_BOUND
+        elif funds.base_rate == ONE:
+            credit, loss = coarse_up(credit), coarse_up(loss)
+        else:
             credit, loss = self.bound_in_base(funds, credit), self.bound_in_base(funds, loss)
         more_credit, more_loss = credit - funds.credit_bound, loss - funds.loss_bound
         funds.credit_bound, funds.loss_bound = credit, loss
@@ -78,14 +84,14 @@ class Tally:
             meter.credit_bound += more_credit
             meter.loss_bound += more_loss
 
-    def bound_in_base(self, funds: Funds, amount: Scaled) -> Scaled:
+    def bound_in_base(self, funds: Funds, amount: Scaled) -> Coarse:
         """Convert and round up."""
         if not funds.base_rate:
             funds.base_rate = self.valuer.rate(funds.currency)
         rate = funds.base_rate
         if rate == ONE or not amount:
-            return amount
-        return amount * rate // ONE + 2 if rate else UNBOUNDED
+            return coarse_up(amount)
+        return coarse_up(amount) * rate // ONE + 1 if rate else NO_BOUND
 
     def refresh(self, state: State) -> None:
         """Work the bounds out again, if prices or clearing have left them behind."""
@@ -97,7 +103,7 @@ class Tally:
         before = self.credit_bound
         if self.has_suspense != (account.name in state.suspense.by_account):
             self.has_suspense = not self.has_suspense
-            more = UNBOUNDED if self.has_suspense else -UNBOUNDED
+            more = NO_BOUND if self.has_suspense else -NO_BOUND
             self.credit_bound += more
             self.loss_bound += more
             for meter in self.meters:
@@ -125,8 +131,8 @@ class Meter:
         self.tallies: dict[Tally, None] = {}
         self.unseen: dict[LiveAccount, None] = dict.fromkeys(accounts)
         """The accounts that have yet to be counted. Until they are, the sums are not known."""
-        self.credit_bound: Scaled = UNBOUNDED * len(accounts)
-        self.loss_bound: Scaled = self.credit_bound
+        self.credit_bound: Coarse = NO_BOUND * len(accounts)
+        self.loss_bound: Coarse = self.credit_bound
         self.sums: list[ExactSum] = []
         """Only those that the bounds have not been enough for."""
         self.bounds_version = -1
@@ -134,7 +140,7 @@ class Meter:
         """The state's, as it was when every account was last renewed."""
         self.is_behind_a_jump = False
         """Whether a request has found that prices have jumped since then."""
-        self.credit_at_jump: Scaled = 0
+        self.credit_at_jump: Coarse = 0
         """The bound on credit as it then was, moved along as the accounts are revalued."""
 
     def exact(self, is_loss: bool, class_code: str) -> ExactSum:
@@ -193,7 +199,7 @@ class Meter:
             for funds in account.balances.values():
                 funds.credit_bound = funds.loss_bound = 0
         if tally not in self.tallies:
-            stand_in = UNBOUNDED if account in self.unseen else 0
+            stand_in = NO_BOUND if account in self.unseen else 0
             self.unseen.pop(account, None)
             self.tallies[tally] = None
             tally.meters.append(self)
@@ -212,7 +218,7 @@ class Meter:
                 del unseen[tally.account]
             else:
                 self._drop(tally)
-        more = UNBOUNDED * (len(unseen) - len(self.unseen))
+        more = NO_BOUND * (len(unseen) - len(self.unseen))
         self.credit_bound += more
         self.loss_bound += more
         self.unseen = unseen

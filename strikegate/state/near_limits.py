@@ -3,6 +3,7 @@
 from typing import Final
 
 from strikegate.model.house_limits import slot_of
+from strikegate.state.coarse import coarse_down
 from strikegate.state.fill_windows import TRADED
 from strikegate.state.limits import Limit
 from strikegate.state.parties import Party
@@ -29,9 +30,9 @@ def sums_in_doubt(state: State, party: Party) -> list[Limit]:
 def _may_be_near(state: State, limit: Limit) -> bool:
     quiet, slot, meter = limit.hundredth * state.last_quiet_percent, limit.slot, limit.party.meter
     if slot == CREDIT:
-        return meter is None or meter.credit_bound > quiet
+        return meter is None or meter.credit_bound > coarse_down(quiet)
     if slot == LOSS:
-        return meter is None or meter.loss_bound > quiet or limit.class_code != ""
+        return meter is None or meter.loss_bound > coarse_down(quiet) or limit.class_code != ""
     if slot == OPEN_ORDERS:
         return limit.party.open_orders > quiet
     if slot == TRADED:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from strikegate.model.numbers import Scaled
+from strikegate.state.coarse import Coarse
 from strikegate.state.unpaid_premium import UnpaidPremium
 
 if TYPE_CHECKING:
@@ -56,8 +57,8 @@ class Funds:
         # These are kept only under a credit or a loss limit; see `state/meters.py`.
         self.base_rate: Scaled = 0
         self.opening_worth: Scaled = 0
-        self.credit_bound: Scaled = 0
-        self.loss_bound: Scaled = 0
+        self.credit_bound: Coarse = 0
+        self.loss_bound: Coarse = 0
 
 
 class ClosingOrders:

@@ -8,9 +8,9 @@ from typing import ClassVar
 
 from strikegate.model.numbers import Scaled, show, times
 from strikegate.model.reasons import MissingPriceError, Reason, UpperBoundError
-from strikegate.state.exact_sums import UNBOUNDED
+from strikegate.state.coarse import Coarse
 from strikegate.state.limits import Limit
-from strikegate.state.meters import Meter
+from strikegate.state.meters import NO_BOUND, Meter
 from strikegate.state.order_request import OrderRequest
 from strikegate.state.package import Package
 from strikegate.validators.funds import added_cost
@@ -31,9 +31,9 @@ class CreditLimit(HouseLimit):
         else:
             added = added_bound(request, package.cost - package.released_cost)
             added += sum([added_bound(leg, 0) for leg in package.legs if leg is not request])
-        if meter.is_behind_a_jump and 4 * (meter.credit_bound + added) > limit.threshold:
+        if meter.is_behind_a_jump and 4 * (meter.credit_bound + added) > limit.coarse_threshold:
             require_little_added(request, limit, meter, added)
-        if meter.credit_bound + added <= limit.threshold:
+        if meter.credit_bound + added <= limit.coarse_threshold:
             return 0
         return _measure_exactly(request, limit, meter)
 
@@ -55,21 +55,21 @@ class CreditLimit(HouseLimit):
         ) + ("; to close, ask a price nearer the mark" if is_dear else "")
 
 
-def require_little_added(request: OrderRequest, limit: Limit, meter: Meter, added: Scaled) -> None:
+def require_little_added(request: OrderRequest, limit: Limit, meter: Meter, added: Coarse) -> None:
     """Raise UpperBoundError if the party would have added over a tenth of the limit since a jump.
 
     Its sums are from before the jump, so it may be past the limit already.
     """
-    if 10 * (meter.credit_bound + added - meter.credit_at_jump) > limit.threshold:
+    if 10 * (meter.credit_bound + added - meter.credit_at_jump) > limit.coarse_threshold:
         request.state.meters.hurry()
         raise UpperBoundError(f"prices have jumped, and {limit} is still being revalued")
 
 
-def added_bound(request: OrderRequest, cost: Scaled) -> Scaled:
+def added_bound(request: OrderRequest, cost: Scaled) -> Coarse:
     position, tally = request.position, request.account.tally
     bound = position.worst_margin_bound(request.worst_buy_qty, request.worst_sell_qty)
     if bound < 0 or position.unpaid is not None or tally is None:
-        return UNBOUNDED
+        return NO_BOUND
     return tally.bound_in_base(position.funds, bound - position.margin_upper_bound + cost)
 
 

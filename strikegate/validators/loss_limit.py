@@ -23,9 +23,10 @@ class LossLimit(HouseLimit):
         assert own is not None
         if not funds.base_rate:  # Once it had traded, its loss could not be known.
             own.valuer.in_base(1, funds.currency)
-        if meter.is_behind_a_jump and (4 * meter.loss_bound > limit.threshold or limit.class_code):
+        bound, most = meter.loss_bound, limit.coarse_threshold
+        if meter.is_behind_a_jump and (4 * bound > most or limit.class_code):
             require_little_added(request, limit, meter, added_bound(request, added_cost(request)))
-        if meter.loss_bound <= limit.threshold and not limit.class_code:
+        if bound <= most and not limit.class_code:
             return 0
         losses = meter.exact(True, limit.class_code)
         losses.renew(state, own)

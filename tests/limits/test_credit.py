@@ -11,6 +11,7 @@ from strikegate.errors import InputError
 from strikegate.limits.watch import JOB
 from strikegate.model.commands import IMMEDIATE_OR_CANCEL
 from strikegate.model.numbers import ONE, show
+from strikegate.state.coarse import COARSE_UNIT
 from strikegate.state.long_work import WORK_PER_SLICE
 from tests.clearing.house import ACCOUNTS
 from tests.limits.desk import RATES, STEADY, Desk
@@ -225,8 +226,8 @@ def test_no_order_of_fills_passes_the_limit_and_the_sums_equal_a_recount(tmp_pat
             assert desk.recount("ALPHA")[0] <= used_before
         credit, loss = desk.recount("ALPHA")
         assert credit <= allowed
-        assert meter.credit_bound >= credit
-        assert meter.loss_bound >= loss
+        assert meter.credit_bound * COARSE_UNIT >= credit
+        assert meter.loss_bound * COARSE_UNIT >= loss
         meter.sums = sums
         for each, expected in zip(sums, (credit, loss), strict=True):
             for tally in list(each.unread):
@@ -274,8 +275,8 @@ def test_the_sums_equal_a_recount_whatever_moves_them(tmp_path, seed):
         own = desk.party("C")
         meter = state.meters.ready(desk.party("ALPHA"), own)
         credit, loss = desk.recount("ALPHA")
-        assert meter.credit_bound >= credit
-        assert meter.loss_bound >= loss
+        assert meter.credit_bound * COARSE_UNIT >= credit
+        assert meter.loss_bound * COARSE_UNIT >= loss
         for is_loss, expected in ((False, credit), (True, loss)):
             meter.exact(is_loss, "").renew(state, own.tally)
             assert meter.exact(is_loss, "").amount() == expected
