@@ -80,10 +80,13 @@ class Party:
 
     def count_request(self, now_ns: int) -> None:
         """Count one toward the message rate, if there is one and it has room."""
-        if self.request_rate(now_ns) < self.most_requests:
-            recent = self.recent_requests
-            if recent is None:
-                recent = self.recent_requests = SlidingCount()
+        if self.most_requests <= 0:
+            return
+        recent = self.recent_requests
+        if recent is None:
+            recent = self.recent_requests = SlidingCount()
+        recent.expire(now_ns - NS_PER_SECOND)
+        if recent.total < self.most_requests:
             recent.add(now_ns, 1)
 
 

@@ -1,19 +1,19 @@
 """A count over a sliding window of time, as for message rates and the execution throttle."""
 
-from collections import deque
-
 
 class SlidingCount:
-    """The latest entry and the oldest time are kept apart, so that most calls touch no deque."""
+    """The latest entry and the oldest time are kept apart, so that most calls touch no list."""
 
     def __init__(self) -> None:
         self.total = 0
         """As of the last `expire`, so never less than the window has now."""
-        self._earlier: deque[tuple[int, int]] | None = None
         self._entries = 0
         self._first_ns = 0
         self._last_ns = 0
         self._last = 0
+        self._earlier: list[int] = []
+        """A time, its quantity, the next time, and so on. Those before `_start` are forgotten."""
+        self._start = 0
 
     def add(self, now_ns: int, quantity: int, exact_entries: int = 0, grain_ns: int = 1) -> None:
         """Past `exact_entries`, what falls in one grain is kept as one, at the latest's time."""
@@ -23,9 +23,8 @@ class SlidingCount:
         elif now_ns != self._last_ns and (
             self._entries < exact_entries or now_ns // grain_ns != self._last_ns // grain_ns
         ):
-            if self._earlier is None:
-                self._earlier = deque()
-            self._earlier.append((self._last_ns, self._last))
+            self._earlier.append(self._last_ns)
+            self._earlier.append(self._last)
             self._entries += 1
             self._last = 0
         self._last_ns = now_ns
@@ -35,14 +34,22 @@ class SlidingCount:
 
     def expire(self, until_ns: int) -> None:
         """Forget what came at that time or before."""
-        while self._entries and self._first_ns <= until_ns:
-            earlier = self._earlier
+        if self._first_ns > until_ns or not self._entries:
+            return
+        earlier, at = self._earlier, self._start
+        if self._last_ns <= until_ns:
+            self.total = self._entries = 0
+            at = len(earlier)
+        while at < len(earlier) and earlier[at] <= until_ns:
+            self.total -= earlier[at + 1]
             self._entries -= 1
-            if earlier is None or not self._entries:
-                self.total = 0
-            else:
-                self.total -= earlier.popleft()[1]
-                self._first_ns = earlier[0][0] if self._entries > 1 else self._last_ns
+            at += 2
+        self._first_ns = earlier[at] if at < len(earlier) else self._last_ns
+        # The rest is moved down only once it is the smaller part, so an entry's cost is constant.
+        if at > 16 and 2 * at > len(earlier):
+            del earlier[:at]
+            at = 0
+        self._start = at
 
     def since(self, from_ns: int) -> int:
         """What came after that time. It forgets nothing."""
@@ -54,7 +61,8 @@ class SlidingCount:
 
     def entries(self) -> list[tuple[int, int]]:
         """Each time and quantity, oldest first."""
-        found = list(self._earlier or ())
+        earlier = self._earlier
+        found = [(earlier[at], earlier[at + 1]) for at in range(self._start, len(earlier), 2)]
         return [*found, (self._last_ns, self._last)] if self._entries else []
 
     def clear(self) -> None:

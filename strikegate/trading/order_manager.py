@@ -297,9 +297,11 @@ class OrderManager:
         if refusal is not None and (refusal.reason in _UNCOUNTED or not request.has_account):
             return refusal
         if request.throttled:
-            for party in request.account.parties:
-                if party.most_requests > 0:
-                    party.count_request(self.state.now_ns)
+            account = request.account
+            if account.most_requests > 0:
+                account.count_request(self.state.now_ns)
+            if account.participant.most_requests > 0:
+                account.participant.count_request(self.state.now_ns)
         return refusal
 
     def _validate_amendment(self, order: Order, request: OrderRequest) -> Refusal | None:
