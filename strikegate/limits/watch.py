@@ -224,6 +224,7 @@ def _adopt_policy(state: State) -> None:
     state.first_warning = min(policy.warn_percent, default=101)
     state.last_quiet_percent = min(state.first_warning, 100) - 1
     state.required_slots = [table_slot(setting) for setting in policy.required]
+    state.required_mask = sum([1 << slot for slot in set(state.required_slots)])
     state.required_bit = 1 << REQUIRED_SLOT if policy.required else 0
 
 

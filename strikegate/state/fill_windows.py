@@ -33,9 +33,13 @@ class FillWindows:
         return window
 
     def count(self, state: State, position: Position, quantity: int) -> None:
-        code = position.series.option_class.standard_code
-        for party in position.account.parties:
-            for limit in party.limits.on(TRADED, code):
+        account, code = position.account, position.series.option_class.standard_code
+        self._count(state, account.limits.throttles, code, quantity)
+        self._count(state, account.participant.limits.throttles, code, quantity)
+
+    def _count(self, state: State, throttles: list[Limit], code: str, quantity: int) -> None:
+        for limit in throttles:
+            if not limit.class_code or limit.class_code == code:
                 window, length_ns = self.of(limit), limit.window_seconds * NS_PER_SECOND
                 window.add(state.now_ns, quantity, _EXACT_FILLS, length_ns // _EXACT_FILLS)
                 # Only a fill makes a window forget, so that recovery gives the same one.

@@ -7,6 +7,7 @@ request must pass them all, as it must both a class's limit and the one over eve
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import TYPE_CHECKING, Final
 
 from msgspec.structs import replace
@@ -16,6 +17,7 @@ from strikegate.model.house_limits import LIMIT_SETTINGS, OPERATOR, Layer, slot_
 from strikegate.model.numbers import NS_PER_SECOND, Scaled
 from strikegate.model.reference import ClassLimits, HouseLimits
 from strikegate.state.coarse import coarse_down
+from strikegate.state.quiet_levels import QuietLevels
 from strikegate.state.sliding_count import SlidingCount
 
 if TYPE_CHECKING:
@@ -27,7 +29,8 @@ _QUALIFIERS: Final = ("shadow", "on_breach", "traded_window_seconds")
 _COLLAR: Final = slot_of("price_collar_percent")
 REQUIRED_SLOT: Final = len(LIMIT_SETTINGS)
 """Follows the settings' slots, and stands for `[limits] required`."""
-_NONE: Final[set[str]] = set()
+_NONE: Final[frozenset[str]] = frozenset()
+_TRADED: Final = slot_of("max_traded_quantity")
 _PEAK_NS: Final = 60 * NS_PER_SECOND
 
 
@@ -64,9 +67,7 @@ class Limit:
         self.hundredth = 0 if self.slot == _COLLAR else self.threshold // 100
         """Of the threshold, or 0 where that depends on the request."""
         self.is_operators = layer == OPERATOR
-        self.classes: set[str] = (
-            set(spec.classes) if setting == "classes" and spec.classes else _NONE
-        )
+        self.classes = _shared_set(spec.classes or ()) if setting == "classes" else _NONE
         self.collar_percent: Scaled = spec.price_collar_percent or 0
         self.collar_ticks: int = spec.price_collar_ticks or 0
         self.window_seconds: int = spec.traded_window_seconds or 1
@@ -88,6 +89,12 @@ class Limit:
         return peak if peak is not None and now_ns < peak.at_ns + _PEAK_NS else None
 
 
+@lru_cache(maxsize=1000)
+def _shared_set(classes: tuple[str, ...]) -> frozenset[str]:
+    """Thousands of accounts have one list, and one set of it stays in the processor's cache."""
+    return frozenset(classes)
+
+
 def note_near_misses(miss: NearMiss | None, now_ns: int) -> None:
     """Keep each of an accepted request's as its limit's peak, unless a recent one was fuller."""
     while miss is not None:
@@ -105,6 +112,8 @@ class LimitTable:
         self.in_force = 0
         """A bit for each slot that has a limit."""
         self.has_shadow = False
+        self.throttles = [limit for limit in limits if limit.slot == _TRADED]
+        self._quiet: QuietLevels | None = None
         self.general = _by_slot([limit for limit in limits if not limit.class_code])
         self.by_class: dict[str, list[list[Limit]]] = {}
         """These have the general limits too."""
@@ -122,6 +131,13 @@ class LimitTable:
         if self._has_classes:
             return self.by_class.get(class_code, self.general)[slot]
         return self.general[slot]
+
+    def quiet_levels(self, percent: int) -> QuietLevels:
+        """They are kept until the table is replaced, or a reload moves the first warning."""
+        levels = self._quiet
+        if levels is None or levels.percent != percent:
+            levels = self._quiet = QuietLevels(self.all, percent)
+        return levels
 
 
 def limit_table(party: Party) -> LimitTable:

@@ -20,6 +20,9 @@ def limits_in_doubt(state: State, party: Party) -> list[Limit]:
 
 def sums_in_doubt(state: State, party: Party) -> list[Limit]:
     """The credit and loss limits among them."""
+    meter, quiet = party.meter, party.limits.quiet_levels(state.last_quiet_percent)
+    if meter is not None and meter.credit_bound <= quiet.credit and meter.loss_bound <= quiet.loss:
+        return []
     return [
         limit
         for limit in party.limits.all

@@ -58,6 +58,8 @@ class State:
         """The lowest share of a house limit that earns a warning, in percent."""
         self.last_quiet_percent = 0
         self.required_slots: list[int] = []
+        self.required_mask = 0
+        """A bit for each of those."""
         self.required_bit = 0
         """Joins a party's `in_force` if any limit is required."""
         self.components: list[Component] = []

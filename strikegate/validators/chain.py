@@ -3,6 +3,7 @@
 import logging
 from typing import Final
 
+from strikegate.model.commands import DAY
 from strikegate.model.reasons import Reason, Refusal
 from strikegate.state.order_request import OrderRequest
 from strikegate.validators.approval import Approval
@@ -33,6 +34,7 @@ from strikegate.validators.price_age import PriceAge
 from strikegate.validators.price_collar import PriceCollar
 from strikegate.validators.protection_price import ProtectionPrice
 from strikegate.validators.quantity import MinQuantity, Quantity
+from strikegate.validators.quiet_limits import quiet_limits
 from strikegate.validators.quote_crossed import QuoteCrossed
 from strikegate.validators.quote_protection import QuoteProtection, protection_refusal
 from strikegate.validators.quote_size import QuoteSize
@@ -53,6 +55,9 @@ QUOTES: Final = 2
 BOTH: Final = ORDERS | QUOTES
 INSTRUCTED: Final = 4
 """Orders that have `Instructions`."""
+UNUSUAL: Final = 8
+"""All but a plain order or quote: for the day, at a limit, in a listed series, and no more."""
+_KINDS: Final = 16
 
 
 def _rules() -> list[tuple[int, Validator]]:
@@ -63,8 +68,8 @@ def _rules() -> list[tuple[int, Validator]]:
         (BOTH, TradedQuantity()),
         (BOTH, MessageRate()),
         (ORDERS, DailyRequests()),
-        (BOTH, Supported()),
-        (BOTH, KnownSeries()),
+        (UNUSUAL, Supported()),
+        (UNUSUAL, KnownSeries()),
         (BOTH, Approval()),
         (BOTH, PermittedClasses()),
         (BOTH, RequiredLimits()),
@@ -75,8 +80,8 @@ def _rules() -> list[tuple[int, Validator]]:
         (QUOTES, QuoteProtection()),
         (BOTH, Quantity()),
         (INSTRUCTED, MinQuantity()),
-        (BOTH, TimeInForce()),
-        (ORDERS, ProtectionPrice()),
+        (UNUSUAL, TimeInForce()),
+        (UNUSUAL, ProtectionPrice()),
         (BOTH, EachPrice([CabinetTrade(), TickSize(), MaxFluctuation()])),
         (INSTRUCTED, PostOnly()),
         (QUOTES, QuoteCrossed()),
@@ -113,14 +118,17 @@ class Chain:
         self._rules = _rules()
         self._rules += [(BOTH, _Custom(name, rule)) for name, rule in custom_rules.items()]
         self._plans: dict[int, list[Validator]] = {}
+        self._last_key = -1
+        self._last_plan: list[Validator] = []
+        self.passes_over_quiet_limits = True
+        """No verdict or warning depends on it, and a test turns it off to show that."""
 
     def first_refusal(self, request: OrderRequest) -> Refusal | None:
         """The verdict on a resolved request: None accepts it."""
-        refusal = self._account.check(request)
-        if refusal is not None:
-            return refusal
+        if not request.has_account:
+            return self._account.check(request)
         try:
-            for rule in self._plan(request):
+            for rule in self._plan(request, self.passes_over_quiet_limits):
                 refusal = rule.check(request)
                 if refusal is not None:
                     return refusal
@@ -136,7 +144,7 @@ class Chain:
         if not (account.limits.has_shadow or account.participant.limits.has_shadow):
             return None
         try:
-            for rule in self._plan(request):
+            for rule in self._plan(request, self.passes_over_quiet_limits):
                 if isinstance(rule, HouseLimit) and (refusal := rule.check_limits(request, True)):
                     return refusal
         except Exception as error:
@@ -146,7 +154,7 @@ class Chain:
     def all_refusals(self, request: OrderRequest) -> list[Refusal]:
         """Every reason that applies, up to the first decisive one."""
         refusals = self._account.check_all(request)
-        for rule in [] if refusals else self._plan(request):
+        for rule in [] if refusals else self._plan(request, False):
             try:
                 found = rule.check_all(request)
             except Exception as error:
@@ -160,25 +168,38 @@ class Chain:
         """The rules that any of one account's requests must meet, in order."""
         if not requests[0].has_account:
             return [self._account]
-        planned = {rule for request in requests for rule in self._plan(request)}
+        planned = {rule for request in requests for rule in self._plan(request, False)}
         return [rule for _, rule in self._rules if rule in planned]
 
-    def _plan(self, request: OrderRequest) -> list[Validator]:
+    def _plan(self, request: OrderRequest, without_quiet: bool) -> list[Validator]:
         """The rules for this kind of request, less the house limits that are not set."""
         account = request.account
         kind = QUOTES if request.is_quote else ORDERS
-        if request.instructions is not None and not request.is_quote:
-            kind |= INSTRUCTED
+        if request.instructions is not None:
+            kind |= UNUSUAL if request.is_quote else UNUSUAL | INSTRUCTED
+        elif (
+            request.time_in_force != DAY
+            or request.good_till is not None
+            or request.is_market
+            or request.unsupported
+            or not request.has_series
+        ):
+            kind |= UNUSUAL
         in_force = account.limits.in_force | account.participant.limits.in_force
         in_force |= request.state.required_bit
-        plan = self._plans.get(in_force * 8 + kind)
-        if plan is None:
-            plan = self._plans[in_force * 8 + kind] = [
-                rule
-                for kinds, rule in self._rules
-                if kinds & kind and (rule.slot < 0 or in_force >> rule.slot & 1)
-            ]
-        return plan
+        if in_force and without_quiet:
+            in_force &= ~quiet_limits(request, in_force)
+        key = in_force * _KINDS + kind
+        if key != self._last_key:
+            plan = self._plans.get(key)
+            if plan is None:
+                plan = self._plans[key] = [
+                    rule
+                    for kinds, rule in self._rules
+                    if kinds & kind and (rule.slot < 0 or in_force >> rule.slot & 1)
+                ]
+            self._last_key, self._last_plan = key, plan
+        return self._last_plan
 
 
 def failed(error: Exception) -> Refusal:

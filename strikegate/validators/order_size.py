@@ -13,10 +13,14 @@ class OrderSize(HouseLimit):
     reason: ClassVar[Reason] = Reason.ORDER_SIZE
 
     def measure(self, request: OrderRequest, limit: Limit) -> int:
-        most = 0
-        for side in request.sides:
-            most = max(most, side.quantity)
-        return most
+        return largest_quantity(request)
 
     def describe(self, request: OrderRequest, limit: Limit, used: int) -> str:
         return f"quantity {used} is above {limit.threshold}, the cap of {limit}"
+
+
+def largest_quantity(request: OrderRequest) -> int:
+    most = 0
+    for side in request.sides:
+        most = max(most, side.quantity)
+    return most

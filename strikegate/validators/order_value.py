@@ -15,14 +15,18 @@ class OrderValue(HouseLimit):
     reason: ClassVar[Reason] = Reason.ORDER_VALUE
 
     def measure(self, request: OrderRequest, limit: Limit) -> int:
-        most = 0
-        for side in request.sides:
-            most = max(most, _most_value(request, side))
-        return most
+        return largest_value(request)
 
     def describe(self, request: OrderRequest, limit: Limit, used: int) -> str:
         value = f"{show(used)} {request.series.option_class.currency}"
         return f"value {value} is above {show(limit.threshold)}, the cap of {limit}"
+
+
+def largest_value(request: OrderRequest) -> Scaled:
+    most = 0
+    for side in request.sides:
+        most = max(most, _most_value(request, side))
+    return most
 
 
 def _most_value(request: OrderRequest, side: RequestSide) -> Scaled:

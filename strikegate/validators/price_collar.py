@@ -16,10 +16,7 @@ class PriceCollar(HouseLimit):
     reason: ClassVar[Reason] = Reason.PRICE_COLLAR
 
     def measure(self, request: OrderRequest, limit: Limit) -> int:
-        market, most = _market(request), 0
-        for side in request.sides:
-            most = max(most, _through(side, market))
-        return most
+        return furthest_through(request, _market(request))
 
     def threshold(self, request: OrderRequest, limit: Limit) -> int:
         return collar_width(limit, _market(request), request.series.option_class.tick)
@@ -32,6 +29,13 @@ class PriceCollar(HouseLimit):
             f"{side.name} {text(side.price)} is more than {text(collar)} "
             f"{'above' if side.is_buy else 'below'} the market, {text(market)} ({limit})"
         )
+
+
+def furthest_through(request: OrderRequest, market: Scaled) -> Scaled:
+    most = 0
+    for side in request.sides:
+        most = max(most, _through(side, market))
+    return most
 
 
 def collar_width(limit: Limit, market: Scaled, tick: Scaled) -> Scaled:

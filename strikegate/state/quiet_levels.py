@@ -1,0 +1,64 @@
+"""How much of each of a party's limits is surely quiet: within the limit, and short of a warning.
+
+A level is the lowest over its limits of that setting, in any layer or class, in shadow or not.
+Too low a level costs only time, since what is above it meets the limits themselves.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Final
+
+from strikegate.model.numbers import NS_PER_SECOND, ONE
+from strikegate.state.coarse import coarse_down
+
+if TYPE_CHECKING:
+    from strikegate.state.limits import Limit
+
+_ANY: Final = (1 << 62) - 1
+"""The most that compiled code keeps in a machine word. No level is higher."""
+
+
+class QuietLevels:
+    def __init__(self, limits: list[Limit], percent: int) -> None:
+        self.percent = percent
+        """The highest share of a limit that earns no warning."""
+        self.quantity = self.value = self.price_age_ns = _ANY
+        self.collar_basis_points = self.collar_hundredths_of_ticks = _ANY
+        self.open_orders = self.requests = self.traded = _ANY
+        self.credit = self.loss = _ANY
+        """These two are `Coarse`."""
+        self.classes: frozenset[str] | None = None
+        """Those that every list permits; None if there is no list."""
+        self.enforced = 0
+        """A bit for each slot in which the operator has a limit on every class, not in shadow."""
+        for limit in limits:
+            self._lower_to(limit)
+            if limit.is_operators and not (limit.shadow or limit.class_code):
+                self.enforced |= 1 << limit.slot
+
+    def _lower_to(self, limit: Limit) -> None:
+        setting, level = limit.setting, limit.threshold * self.percent // 100
+        if setting == "max_order_quantity":
+            self.quantity = min(self.quantity, level)
+        elif setting == "max_order_value":
+            self.value = min(self.value, level)
+        elif setting == "max_price_age_seconds":
+            self.price_age_ns = min(self.price_age_ns, level * NS_PER_SECOND)
+        elif setting in ("price_collar_percent", "price_collar_ticks"):
+            points = limit.collar_percent * self.percent // ONE
+            hundredths = limit.collar_ticks * self.percent
+            self.collar_basis_points = min(self.collar_basis_points, points)
+            self.collar_hundredths_of_ticks = min(self.collar_hundredths_of_ticks, hundredths)
+        elif setting == "max_open_orders":
+            self.open_orders = min(self.open_orders, level)
+        elif setting == "max_messages_per_second":
+            self.requests = min(self.requests, level)
+        elif setting == "max_traded_quantity":
+            self.traded = min(self.traded, level)
+        elif setting == "credit_limit":
+            self.credit = min(self.credit, coarse_down(level))
+        elif setting == "max_loss":
+            # A profit in one class can hide a loss in another, so the bound says nothing of it.
+            self.loss = -_ANY if limit.class_code else min(self.loss, coarse_down(level))
+        elif setting == "classes":
+            self.classes = limit.classes if self.classes is None else self.classes & limit.classes
