@@ -51,8 +51,9 @@ class Valuation(Valuer):
             )
         return amount if rate == ONE else times(amount, rate)
 
-    def opening_worth(self, funds: Funds) -> Scaled:
-        account, worth = funds.account, funds.cash
+    def outlays(self, funds: Funds) -> dict[str, Scaled]:
+        account = funds.account
+        outlays: dict[str, Scaled] = {}
         carried = {
             symbol: position.quantity
             for symbol, position in account.positions.items()
@@ -60,7 +61,9 @@ class Valuation(Valuer):
         }
         for symbol, net in net_trades(self._accounting, account):
             if net.currency == funds.currency:
-                worth -= net.proceeds
+                series = self._state.series.get(symbol)
+                code = "" if series is None else series.option_class.standard_code
+                outlays[code] = outlays.get(code, 0) - net.proceeds
                 carried[symbol] = carried.get(symbol, 0) - net.quantity
         for symbol, quantity in carried.items():
             series = self._state.series.get(symbol)
@@ -70,8 +73,12 @@ class Valuation(Valuer):
                 raise MissingPriceError(f"profit and loss needs the close of {symbol}")
             # A futures-style option's loss is within the bound on its margin.
             if account.is_cash or not series.option_class.is_futures_style:
-                worth += quantity * times(series.close, series.contract_size)
-        return worth
+                code, worth = (
+                    series.option_class.standard_code,
+                    times(series.close, series.contract_size),
+                )
+                outlays[code] = outlays.get(code, 0) + quantity * worth
+        return outlays
 
     def credit(self, account: LiveAccount, class_code: str) -> Scaled:
         if class_code:

@@ -41,6 +41,8 @@ class Tally:
         self.meters: list[Meter] = []
         self.credit_bound: Coarse = 0
         self.loss_bound: Coarse = 0
+        self.outlay: Coarse = 0
+        """Of `Valuer.outlays`, those above zero. A class loses at most its own, and its margin."""
         self.bounds_version = -1
         self.has_suspense = False
         """Whether fills in suspense count for it. It then has no bound."""
@@ -59,7 +61,12 @@ class Tally:
                     each.forget(self)
 
     def filled(self, order: Order, fill: Filled) -> None:
+        position = order.position
+        cost = fill.fee + fill.premium if order.is_buy else fill.fee - fill.premium
+        more = self._add_outlay(position.funds, position.series.option_class.standard_code, cost)
+        self.outlay += more
         for meter in self.meters:
+            meter.outlay += more
             for each in meter.sums:
                 if each.is_loss:
                     each.add_fill(self, order, fill)
@@ -111,16 +118,33 @@ class Tally:
                 meter.loss_bound += more
                 for each in meter.sums:
                     each.forget(self)
-        for funds in account.balances.values():
-            funds.base_rate = self.valuer.rate(funds.currency)
-            try:
-                funds.opening_worth = self.valuer.opening_worth(funds)
-            except MissingPriceError:
-                funds.opening_worth = UNBOUNDED
-            self.recount(funds)
-        for meter in self.meters:  # What prices have done is not the party's own adding.
+        outlay = sum([self._take_stock(funds) for funds in account.balances.values()])
+        for meter in self.meters:
+            meter.outlay += outlay - self.outlay
+            # What prices have done is not the party's own adding.
             meter.credit_at_jump += self.credit_bound - before
-        self.bounds_version = state.bounds_version
+        self.outlay, self.bounds_version = outlay, state.bounds_version
+
+    def _take_stock(self, funds: Funds) -> Coarse:
+        """Count one currency afresh, and return its share of `outlay`."""
+        funds.base_rate = self.valuer.rate(funds.currency)
+        try:
+            outlays = self.valuer.outlays(funds)
+        except MissingPriceError:
+            outlays = {"": UNBOUNDED}
+        funds.outlays, funds.opening_worth = outlays, funds.cash + sum(outlays.values())
+        self.recount(funds)
+        return sum([self.bound_in_base(funds, max(0, each)) for each in outlays.values()])
+
+    def _add_outlay(self, funds: Funds, class_code: str, cost: Scaled) -> Coarse:
+        """Returns what that adds to `outlay`."""
+        outlays = funds.outlays
+        if outlays is None:
+            outlays = funds.outlays = {}
+        was = outlays.get(class_code, 0)
+        outlays[class_code] = was + cost
+        before = self.bound_in_base(funds, max(0, was))
+        return self.bound_in_base(funds, max(0, was + cost)) - before
 
 
 class Meter:
@@ -133,6 +157,7 @@ class Meter:
         """The accounts that have yet to be counted. Until they are, the sums are not known."""
         self.credit_bound: Coarse = NO_BOUND * len(accounts)
         self.loss_bound: Coarse = self.credit_bound
+        self.outlay: Coarse = 0
         self.sums: list[ExactSum] = []
         """Only those that the bounds have not been enough for."""
         self.bounds_version = -1
@@ -142,6 +167,10 @@ class Meter:
         """Whether a request has found that prices have jumped since then."""
         self.credit_at_jump: Coarse = 0
         """The bound on credit as it then was, moved along as the accounts are revalued."""
+
+    def class_loss_bound(self) -> Coarse:
+        """On the loss in any one class, which a profit in another would hide from `loss_bound`."""
+        return self.outlay + self.credit_bound
 
     def exact(self, is_loss: bool, class_code: str) -> ExactSum:
         for each in self.sums:
@@ -205,6 +234,7 @@ class Meter:
             tally.meters.append(self)
             self.credit_bound += tally.credit_bound - stand_in
             self.loss_bound += tally.loss_bound - stand_in
+            self.outlay += tally.outlay
             for each in self.sums:
                 each.forget(tally)
         tally.refresh(state)
@@ -229,6 +259,7 @@ class Meter:
         tally.meters.remove(self)
         self.credit_bound -= tally.credit_bound
         self.loss_bound -= tally.loss_bound
+        self.outlay -= tally.outlay
         for each in self.sums:
             each.forget(tally)
             del each.unread[tally]

@@ -21,7 +21,7 @@ def limits_in_doubt(state: State, party: Party) -> list[Limit]:
 def sums_in_doubt(state: State, party: Party) -> list[Limit]:
     """The credit and loss limits among them."""
     meter, quiet = party.meter, party.limits.quiet_levels(state.last_quiet_percent)
-    if meter is not None and meter.credit_bound <= quiet.credit and meter.loss_bound <= quiet.loss:
+    if meter is not None and meter.credit_bound <= quiet.credit and quiet.is_loss_quiet(meter):
         return []
     return [
         limit
@@ -35,7 +35,10 @@ def _may_be_near(state: State, limit: Limit) -> bool:
     if slot == CREDIT:
         return meter is None or meter.credit_bound > coarse_down(quiet)
     if slot == LOSS:
-        return meter is None or meter.loss_bound > coarse_down(quiet) or limit.class_code != ""
+        if meter is None:
+            return True
+        bound = meter.class_loss_bound() if limit.class_code else meter.loss_bound
+        return bound > coarse_down(quiet)
     if slot == OPEN_ORDERS:
         return limit.party.open_orders > quiet
     if slot == TRADED:

@@ -59,6 +59,7 @@ class Funds:
         self.opening_worth: Scaled = 0
         self.credit_bound: Coarse = 0
         self.loss_bound: Coarse = 0
+        self.outlays: dict[str, Scaled] | None = None
 
 
 class ClosingOrders:

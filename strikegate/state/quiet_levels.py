@@ -13,6 +13,7 @@ from strikegate.state.coarse import coarse_down
 
 if TYPE_CHECKING:
     from strikegate.state.limits import Limit
+    from strikegate.state.meters import Meter
 
 _ANY: Final = (1 << 62) - 1
 """The most that compiled code keeps in a machine word. No level is higher."""
@@ -25,8 +26,8 @@ class QuietLevels:
         self.quantity = self.value = self.price_age_ns = _ANY
         self.collar_basis_points = self.collar_hundredths_of_ticks = _ANY
         self.open_orders = self.requests = self.traded = _ANY
-        self.credit = self.loss = _ANY
-        """These two are `Coarse`."""
+        self.credit = self.loss = self.class_loss = _ANY
+        """These three are `Coarse`."""
         self.classes: frozenset[str] | None = None
         """Those that every list permits; None if there is no list."""
         self.enforced = 0
@@ -35,6 +36,9 @@ class QuietLevels:
             self._lower_to(limit)
             if limit.is_operators and not (limit.shadow or limit.class_code):
                 self.enforced |= 1 << limit.slot
+
+    def is_loss_quiet(self, meter: Meter) -> bool:
+        return meter.loss_bound <= self.loss and meter.class_loss_bound() <= self.class_loss
 
     def _lower_to(self, limit: Limit) -> None:
         setting, level = limit.setting, limit.threshold * self.percent // 100
@@ -57,8 +61,9 @@ class QuietLevels:
             self.traded = min(self.traded, level)
         elif setting == "credit_limit":
             self.credit = min(self.credit, coarse_down(level))
+        elif setting == "max_loss" and limit.class_code:
+            self.class_loss = min(self.class_loss, coarse_down(level))
         elif setting == "max_loss":
-            # A profit in one class can hide a loss in another, so the bound says nothing of it.
-            self.loss = -_ANY if limit.class_code else min(self.loss, coarse_down(level))
+            self.loss = min(self.loss, coarse_down(level))
         elif setting == "classes":
             self.classes = limit.classes if self.classes is None else self.classes & limit.classes

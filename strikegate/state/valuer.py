@@ -31,8 +31,10 @@ class Valuer:
     def in_base(self, amount: Scaled, currency: str) -> Scaled:
         raise NotImplementedError
 
-    def opening_worth(self, funds: Funds) -> Scaled:
-        """Cash and paid-for options, at their closes, before today's trades. No fill moves it."""
+    def outlays(self, funds: Funds) -> dict[str, Scaled]:
+        """By standard class, the paid-for options of the day's start at their closes, and the net
+        cost of today's trades, as cash. With the present cash they come to the opening worth.
+        """
         raise NotImplementedError
 
     def credit(self, account: LiveAccount, class_code: str) -> Scaled:

@@ -23,10 +23,10 @@ class LossLimit(HouseLimit):
         assert own is not None
         if not funds.base_rate:  # Once it had traded, its loss could not be known.
             own.valuer.in_base(1, funds.currency)
-        bound, most = meter.loss_bound, limit.coarse_threshold
-        if meter.is_behind_a_jump and (4 * bound > most or limit.class_code):
+        bound = meter.class_loss_bound() if limit.class_code else meter.loss_bound
+        if meter.is_behind_a_jump and 4 * bound > limit.coarse_threshold:
             require_little_added(request, limit, meter, added_bound(request, added_cost(request)))
-        if bound <= most and not limit.class_code:
+        if bound <= limit.coarse_threshold:
             return 0
         losses = meter.exact(True, limit.class_code)
         losses.renew(state, own)

@@ -110,7 +110,7 @@ def _quiet_for(request: OrderRequest, party: Party, levels: QuietLevels, added: 
     ):
         if in_force & _CREDIT and meter.credit_bound + added <= levels.credit:
             quiet |= _CREDIT
-        if meter.loss_bound <= levels.loss and request.position.funds.base_rate:
+        if levels.is_loss_quiet(meter) and request.position.funds.base_rate:
             quiet |= _LOSS
     return quiet
 

@@ -190,6 +190,14 @@ def near_the_mark(desk, draw, symbol, way):
     return show(desk.state.series[symbol].close + way * draw.randint(0, 3) * tick)
 
 
+def assert_bounds_each_class(meter):
+    """Each account's bound, and not only their sum, which has room to hide a fault."""
+    for tally in meter.tallies:
+        losses = [tally.valuer.loss(tally.account, code) for code in ("HKZ", "HSI", "MHI", "PNY")]
+        assert (tally.outlay + tally.credit_bound) * COARSE_UNIT >= max(losses)
+    assert meter.outlay == sum(tally.outlay for tally in meter.tallies)
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_no_order_of_fills_passes_the_limit_and_the_sums_equal_a_recount(tmp_path, seed):
     draw, limit = random.Random(seed), 600_000 * ONE
@@ -228,6 +236,7 @@ def test_no_order_of_fills_passes_the_limit_and_the_sums_equal_a_recount(tmp_pat
         assert credit <= allowed
         assert meter.credit_bound * COARSE_UNIT >= credit
         assert meter.loss_bound * COARSE_UNIT >= loss
+        assert_bounds_each_class(meter)
         meter.sums = sums
         for each, expected in zip(sums, (credit, loss), strict=True):
             for tally in list(each.unread):
@@ -277,6 +286,7 @@ def test_the_sums_equal_a_recount_whatever_moves_them(tmp_path, seed):
         credit, loss = desk.recount("ALPHA")
         assert meter.credit_bound * COARSE_UNIT >= credit
         assert meter.loss_bound * COARSE_UNIT >= loss
+        assert_bounds_each_class(meter)
         for is_loss, expected in ((False, credit), (True, loss)):
             meter.exact(is_loss, "").renew(state, own.tally)
             assert meter.exact(is_loss, "").amount() == expected
