@@ -1,15 +1,21 @@
 """Throughput with every house limit on against that with none, at 10 and at 10,000 accounts.
 
-Each round of the yardstick's load comes from another account of one participant.
+Each round of the yardstick's load comes from another account of one participant. The cases take
+turns with the same messages, each in a new gateway, and a share is the median over the turns.
 """
 
 import argparse
 import sys
+import time
+from copy import copy
+from pathlib import Path
 from statistics import median
+from typing import NamedTuple
 
 from benchmarks import driver
 from benchmarks.driver import REPORTS_A_ROUND, Sender, drive
 from benchmarks.harness import gateway
+from strikegate.model.house_limits import LIMIT_SETTINGS
 from tests.support.messages import SERIES
 from tests.support.venue import session, table
 
@@ -17,47 +23,101 @@ FAR = {
     "max_order_quantity": 1000,
     "max_order_value": 10_000_000,
     "price_collar_percent": 20,
+    "price_collar_ticks": 50,
     "max_open_orders": 1_000_000,
     "max_messages_per_second": 10_000_000,
     "max_price_age_seconds": 86_400,
-    "credit_limit": 4_000_000_000,
-    "max_loss": 4_000_000_000,
+    "credit_limit": 40_000_000_000,
+    "max_loss": 40_000_000_000,
     "max_traded_quantity": 1_000_000_000,
     "traded_window_seconds": 10,
 }
+"""With `classes`, all but close-only and the bar on shorts, which would refuse this load."""
+_CLASS = "HKZ"
 _ROUNDS_A_BURST = 13
+_LEAST_WARMING_BURSTS = 100
+_FEES_A_ROUND = 120
+
+
+class Timing(NamedTuple):
+    rate: float
+    thread_seconds: float
+    """The trading thread's processor time for each request, which other work disturbs less."""
+    generator_share: float
+    """Of a core. Near 1, the generator would be what is measured."""
 
 
 def deployment(accounts: list[str], account_limits: dict[str, int]) -> tuple[str, dict[str, str]]:
-    """With any limits, the accounts and their participant have them all."""
+    """With any limits, the accounts and their participant have them all, and again in the class."""
     settings = '[[participants]]\nid = "FIRM"\nmarkets = ["hkex-stock"]\nclient_business = true\n'
     columns = "account,participant,type,self_match"
     cells = "FIRM,margin,allow"
+    tables = {}
     if account_limits:
+        required = [name for name in FAR if LIMIT_SETTINGS[name].is_ceiling]
         settings += "".join(f"{name} = {value}\n" for name, value in FAR.items())
-        settings += 'classes = ["HKZ"]\non_breach = "block"\n'
-        settings += '[limits]\nrequired = ["credit_limit"]\n'
+        settings += f'classes = ["{_CLASS}"]\non_breach = "block"\n'
+        settings += f"[limits]\nrequired = {[*required, 'classes']}\n"
         columns += f",{','.join(account_limits)},classes,on_breach"
-        cells += f",{','.join(map(str, account_limits.values()))},HKZ,block"
+        cells += f",{','.join(map(str, account_limits.values()))},{_CLASS},block"
+        tables["class_limits"] = _class_limits(accounts)
     header = table("holdings").splitlines()[0]
-    return settings + session("FIRM", "FIRM"), {
+    return settings + session("FIRM", "FIRM"), tables | {
         "accounts": "\n".join([columns, *(f"{name},{cells}" for name in accounts), ""]),
         "holdings": "\n".join([header, *(f"{name},HKD,1000000000" for name in accounts), ""]),
     }
 
 
-def rate(count: int, limits: dict[str, int], rounds: int) -> float:
-    accounts = [f"CLIENT-{number}" for number in range(count)]
+def _class_limits(accounts: list[str]) -> str:
+    limits = {name: str(value) for name, value in FAR.items() if LIMIT_SETTINGS[name].by_class}
+    parties = ["participant,FIRM", *(f"account,{name}" for name in accounts)]
+    rows = [f"{party},{_CLASS},{','.join(limits.values())}" for party in parties]
+    return "\n".join([f"scope,name,class,{','.join(limits)}", *rows, ""])
+
+
+def _load(prefix: str, accounts: list[str], bursts: int) -> Sender:
+    places = [(accounts[turn % len(accounts)], SERIES) for turn in range(bursts * _ROUNDS_A_BURST)]
+    burst = len(driver.ROUND) * _ROUNDS_A_BURST, REPORTS_A_ROUND * _ROUNDS_A_BURST
+    return Sender("FIRM", driver.rounds(prefix, places), *burst)
+
+
+def _thread_seconds(pid: int) -> float:
+    return int(Path(f"/proc/{pid}/schedstat").read_text().split()[0]) / 1e9
+
+
+def _time(accounts: list[str], limits: dict[str, int], warming: Sender, timed: Sender) -> Timing:
     settings, tables = deployment(accounts, limits)
     with gateway(sys.executable, settings, **tables) as acceptor:
-        rates = []
-        for prefix in ("warm", "timed"):
-            places = [(accounts[turn % count], SERIES) for turn in range(rounds)]
-            burst = 10 * _ROUNDS_A_BURST, _ROUNDS_A_BURST * REPORTS_A_ROUND
-            rates.append(
-                drive(acceptor.port, [Sender("FIRM", driver.rounds(prefix, places), *burst)])
-            )
-    return rates[-1]
+        pid, requests = acceptor.process.pid, timed.requests
+        drive(acceptor.port, [copy(warming)])
+        thread_before, own_before = _thread_seconds(pid), time.process_time()
+        rate = drive(acceptor.port, [copy(timed)])
+        thread, own = _thread_seconds(pid) - thread_before, time.process_time() - own_before
+    return Timing(rate, thread / requests, own * rate / requests)
+
+
+def compare(count: int, bursts: int, runs: int) -> None:
+    accounts = [f"CLIENT-{number}" for number in range(count)]
+    warming = max(_LEAST_WARMING_BURSTS, -(-count // _ROUNDS_A_BURST))  # Every account trades.
+    rounds_each = sum(-(-each * _ROUNDS_A_BURST // count) for each in (warming, bursts))
+    near = FAR | {"max_loss": _FEES_A_ROUND * rounds_each + 1000}
+    cases = {"no limits": {}, "every limit": FAR, "and each account near its loss limit": near}
+    timings: dict[str, list[Timing]] = {name: [] for name in cases}
+    for run in range(runs):
+        # They are written anew for each turn, or their SendingTime would grow too old.
+        loads = _load("warm", accounts, warming), _load("timed", accounts, bursts)
+        for name in reversed(cases) if run % 2 else cases:
+            timings[name].append(_time(accounts, cases[name], *loads))
+    print(f"{count:,} accounts")
+    for name, found in timings.items():
+        rate, thread_seconds, generator_share = map(median, zip(*found, strict=True))
+        shares = [a.rate / b.rate for a, b in zip(found, timings["no limits"], strict=True)]
+        print(
+            f"  {name:<38}{rate:>9,.0f} a second, {median(shares):>4.0%} "
+            f"({min(shares):.0%} to {max(shares):.0%}); {thread_seconds * 1e6:.2f} µs of the "
+            f"thread each; the generator takes {generator_share:.0%} of a core",
+            flush=True,
+        )
 
 
 def main() -> None:
@@ -66,16 +126,8 @@ def main() -> None:
     parser.add_argument("--bursts", type=int, default=2000, help="of 130 requests, in each run")
     parser.add_argument("--runs", type=int, default=3)
     options = parser.parse_args()
-    rounds = options.bursts * _ROUNDS_A_BURST
     for count in options.accounts:
-        # Twice over, each round's two trades cost its account 120 in fees.
-        near = FAR | {"max_loss": 2 * 120 * -(-rounds // count) + 1000}
-        cases = {"no limits": {}, "every limit": FAR, "and each account near its loss limit": near}
-        runs = [[rate(count, each, rounds) for each in cases.values()] for _ in range(options.runs)]
-        rates = [median(each) for each in zip(*runs, strict=True)]
-        print(f"{count:,} accounts")
-        for name, found in zip(cases, rates, strict=True):
-            print(f"  {name:<38}{found:>9,.0f} a second, {found / rates[0]:.0%}")
+        compare(count, options.bursts, options.runs)
 
 
 if __name__ == "__main__":
