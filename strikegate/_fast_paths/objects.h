@@ -28,6 +28,21 @@ static inline int append_item(PyObject *list, PyObject *item) {
 }
 #define PyList_Append append_item
 
+/* A side of a book often has one price, and Python would free and allocate its list each time. */
+static CPy_NOINLINE PyObject *pop_item(PyObject *list) {
+  Py_ssize_t size = Py_SIZE(list);
+  if (size == 0 || ((PyListObject *)list)->allocated > 2 * size + 8) return CPyList_PopLast(list);
+  Py_SET_SIZE(list, size - 1);
+  return ((PyListObject *)list)->ob_item[size - 1];
+}
+#define CPyList_PopLast pop_item
+
+static CPy_NOINLINE int insert_item(PyObject *list, CPyTagged index, PyObject *item) {
+  if (index == (CPyTagged)Py_SIZE(list) << 1) return append_item(list, item);
+  return CPyList_Insert(list, index, item);
+}
+#define CPyList_Insert insert_item
+
 /* A module's global. setup.py sends each look-up here. A class is found once, just as mypyc binds
    the classes that it has compiled. */
 static CPy_NOINLINE PyObject *global_named(PyObject *globals, PyObject *name, PyObject **known) {

@@ -70,9 +70,11 @@ class Matcher(BackEnd):
     def quote(self, request: OrderRequest) -> Refusal | None:
         """Records `QuoteAccepted`, then trades the bid and the offer as orders."""
         position = self.recorder.quote(self.quotation(request))
-        for order in (position.bid, position.ask):
-            if order is not None and order.leaves:
-                self._enter(order)
+        bid, ask = position.bid, position.ask
+        if bid is not None and bid.leaves:
+            self._enter(bid)
+        if ask is not None and ask.leaves:
+            self._enter(ask)
         if position.series.strategies is not None:
             sides = [order for order in (position.bid, position.ask) if order is not None]
             self._combinations.outrights_rested(sides)

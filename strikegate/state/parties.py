@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Final
 from strikegate.model.events import Blocked, LimitSet, PartyScope
 from strikegate.model.house_limits import Layer, slot_of
 from strikegate.model.numbers import NS_PER_SECOND, Scaled
-from strikegate.model.reference import Account, Appointment, HouseLimits, Participant
+from strikegate.model.reference import Account, Appointment, HouseLimits, OptionClass, Participant
 from strikegate.state.limits import UNLIMITED, limit_table
 from strikegate.state.positions import Exposure, Funds
 from strikegate.state.sliding_count import SlidingCount
@@ -100,11 +100,16 @@ class LiveParticipant(Party):
         self.markets = set(spec.markets)
         self.client_business = spec.client_business
         self.appointments = {each.class_code: each for each in spec.appointments}
+        self._asked_class: OptionClass | None = None
+        self._found: Appointment | None = None
 
     def appointment(self, option_class: LiveClass) -> Appointment | None:
         """Its appointment in the class or, for an adjusted class, in the standard one."""
-        found = self.appointments.get(option_class.code)
-        return found or self.appointments.get(option_class.spec.standard_class or "")
+        if option_class.spec is not self._asked_class:  # A quote asks seven times.
+            found = self.appointments.get(option_class.code)
+            self._found = found or self.appointments.get(option_class.spec.standard_class or "")
+            self._asked_class = option_class.spec
+        return self._found
 
 
 class Holder:

@@ -41,6 +41,9 @@ class Recorder:
         self._appliers = core_appliers(state)
         # Frequent events go only to the listeners that have a method for them.
         self._accepted_listeners: list[EventListener] = []
+        self._amended_listeners: list[EventListener] = []
+        self._quoted_listeners: list[EventListener] = []
+        self._refused_listeners: list[EventListener] = []
         self._ended_listeners: list[EventListener] = []
         self._filled_listeners: list[EventListener] = []
         self._price_listeners: list[EventListener] = []
@@ -54,6 +57,9 @@ class Recorder:
         self._listeners.append(listener)
         for method, listeners in (
             ("on_accepted", self._accepted_listeners),
+            ("on_amended", self._amended_listeners),
+            ("on_quoted", self._quoted_listeners),
+            ("on_refused", self._refused_listeners),
             ("on_ended", self._ended_listeners),
             ("on_filled", self._filled_listeners),
             ("on_prices", self._price_listeners),
@@ -135,13 +141,13 @@ class Recorder:
         orig_cl_ord_id = order.cl_ord_id
         self._note(event)
         orders.apply_amended(self.state, event)
-        for listener in self._listeners:
+        for listener in self._amended_listeners:
             listener.on_amended(order, orig_cl_ord_id)
 
     def quote(self, event: QuoteAccepted) -> Position:
         self._note(event)
         position = orders.apply_quote(self.state, event)
-        for listener in self._listeners:
+        for listener in self._quoted_listeners:
             listener.on_quoted(position)
         return position
 
@@ -191,7 +197,7 @@ class Recorder:
     def refuse(self, event: Refused) -> None:
         self._note(event)
         orders.apply_refused(self.state, event)
-        for listener in self._listeners:
+        for listener in self._refused_listeners:
             listener.on_refused(event)
 
     def _accept_combination(self, request: CombinationRequest) -> Order:

@@ -41,13 +41,12 @@ def take_terms(request: OrderRequest, command: NewOrder) -> None:
 
 def quote_request(state: State, source: OrderSource, command: NewQuote) -> OrderRequest:
     """A side is left out when it has no size and no price, or a price of zero."""
-    sides = []
-    if command.bid or command.bid_quantity:
-        sides.append(RequestSide(True, command.bid, command.bid_quantity))
-        sides[-1].name = "bid"
-    if command.ask or command.ask_quantity:
-        sides.append(RequestSide(False, command.ask, command.ask_quantity))
-        sides[-1].name = "offer"
+    bid = RequestSide(True, command.bid, command.bid_quantity)
+    ask = RequestSide(False, command.ask, command.ask_quantity)
+    bid.name, ask.name = "bid", "offer"
+    sides = [bid, ask]
+    if not (bid.price and ask.price):
+        sides = [side for side in sides if side.price or side.size]
     request = OrderRequest(state, source, command.quote_id, command.account, command.symbol, sides)
     request.is_quote = True
     request.reply_header = command.reply_header

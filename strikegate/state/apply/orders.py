@@ -83,9 +83,10 @@ def apply_kept(state: State, event: OrderKept) -> None:
 
 def apply_quote(state: State, event: QuoteAccepted) -> Position:
     position = state.position(state.accounts[event.account], state.series[event.symbol])
-    for replaced in (position.bid, position.ask):
-        if replaced is not None:
-            close_order(state, replaced, CANCELLED)
+    if position.bid is not None:
+        close_order(state, position.bid, CANCELLED)
+    if position.ask is not None:
+        close_order(state, position.ask, CANCELLED)
     source = state.source(event.session)
     for side in event.sides:
         order = Order(
