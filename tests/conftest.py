@@ -12,6 +12,6 @@ def _log_level():
 
 
 def pytest_collection_finish():
-    """Every full collection would otherwise walk all the test modules, as at each server's start."""
+    """Or the full collection at each server's start would walk all the test modules."""
     gc.collect()
     gc.freeze()

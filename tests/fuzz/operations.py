@@ -36,6 +36,33 @@ def arithmetic(left: int, right: int) -> list[int]:
     return [*results, left // right, left % right] if right else results
 
 
+def order(left: int, right: int) -> list[bool]:
+    product = left * right
+    return [left < right, left <= right, left == right, product > left, product + 1 > product]
+
+
+def reuse(left: int, right: int) -> dict[object, int]:
+    """Strings and integers that are dropped, and so written over, among others that are kept."""
+    kept: dict[object, int] = {}
+    for step in range(6):
+        number = left + step * right
+        if f"{number + 1}" not in kept and number + 1 not in kept:
+            kept[f"{number}"] = kept[number] = step
+    return kept
+
+
+def same(first: str, second: str) -> list[bool]:
+    return [first == second, first == "", first == "1", f"{first}." == f"{second}.", first != first]
+
+
+def stack(first: int, count: int) -> list[list[int]]:
+    numbers: list[int] = []
+    for step in range(count):
+        numbers.append(first + step)
+        numbers.insert(len(numbers) - step % 3, step)
+    return [[numbers.pop() for _ in range(count + first % 40)], numbers]
+
+
 def boxes(left: int, right: int) -> list[object]:
     """Integers that become objects, among them neighbours and those with the same low bits."""
     near = [left + step for step in (0, 1, 0, -1, 1 << 8, 1 << 12, 1 << 16, 1 << 32, 0)]

@@ -103,6 +103,10 @@ def prepare(builder):
         numbers = [left, right, 0][: choices.below(4)]
         calls = [
             ("arithmetic", left, right),
+            ("order", left, right),
+            ("reuse", left, right),
+            ("same", first, choices.pick([second, first[:-1] + second[:1], Text(first)])),
+            ("stack", left, choices.below(40)),
             ("boxes", left, right),
             ("digits", left, right),
             ("kinds", choices.below(4), left),
