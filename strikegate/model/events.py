@@ -55,12 +55,20 @@ class ReferenceLoaded(Event):
     reference: Reference
 
 
+class KeptRows(Struct, array_like=True, gc=False):
+    """The old table's rows from `start` up to `end`, which follow the first `after` new ones."""
+
+    after: int
+    start: int
+    end: int
+
+
 class TablesReloaded(Event):
-    """A `ReferenceLoaded` without the long tables that have not changed."""
+    """A `ReferenceLoaded` whose long tables have only the rows that are new or edited."""
 
     reference: Reference
-    kept: tuple[str, ...]
-    """The fields that are empty in `reference`, and stay as they were."""
+    kept: dict[str, tuple[KeptRows, ...]]
+    """By the name of the table."""
 
 
 class SeriesListed(Event):

@@ -22,7 +22,8 @@ from strikegate.server.market_time import announce_start
 from strikegate.server.wiring import build_gateway, open_gateway
 from strikegate.session.clock_move import move_timers
 from strikegate.state.long_work import SlicedJob
-from strikegate.trading.reference_data import compared, load_reference
+from strikegate.trading.reference_data import load_changes
+from strikegate.trading.table_changes import TableChanges
 
 Result = TypeVar("Result")
 
@@ -191,11 +192,11 @@ class Service:
             loading.load_reference, path, now_ns, self.deployment.table_options
         )
         added = list(state.added_series.values())
-        reference = await asyncio.to_thread(compared, reference, state.reference, added, now_ns)
+        changes = await asyncio.to_thread(TableChanges, state.reference, reference, added, now_ns)
 
         def load() -> bool:
             dropped: list[Container] = [*accounting.containers()]
-            if changed := load_reference(self.manager, reference):
+            if changed := load_changes(self.manager, changes):
                 state.long_work.add(SlicedJob("a reload", "", free(dropped)))
             return changed
 

@@ -57,15 +57,20 @@ def _series(state: State, reference: Reference) -> list[str]:
         each.symbol: each for each in reference.series if each.symbol not in state.delisted
     }
     listed = state.added_series | in_tables
+    rebased = {
+        code
+        for code, each in state.classes.items()
+        if code in classes and _basis_of(classes[code]) != _basis_of(each.spec)
+    }
     errors = []
     for symbol, series in state.series.items():
         spec, was = listed.get(symbol), series.option_class.spec
         now = classes.get(spec.class_code) if spec else None
         if spec is None or now is None:
             change = "is no longer listed"
-        elif contract_of(spec) != contract_of(series.spec):
+        elif spec is not series.spec and contract_of(spec) != contract_of(series.spec):
             change = "has a new class, type, strike, size or month"
-        elif _basis_of(now) != _basis_of(was):
+        elif was.code in rebased:
             change = "has a new rulebook, underlying, currency or settlement"
         else:
             continue

@@ -5,9 +5,10 @@ from msgspec.structs import replace
 
 from strikegate.clearing.trade_bust import bust_trade
 from strikegate.core import Core
-from strikegate.model.events import SeriesDelisted
+from strikegate.model.events import SeriesDelisted, TablesReloaded
 from strikegate.monitoring.build import BUILD
-from strikegate.trading.reference_data import compared, load_reference
+from strikegate.trading.reference_data import load_changes
+from strikegate.trading.table_changes import TableChanges
 from tests.clearing.house import House, deployment
 from tests.support.core import CoreFixture, scaled
 from tests.support.messages import SERIES
@@ -118,8 +119,8 @@ def test_a_reload_neither_reads_nor_journals_the_series_that_it_leaves(tmp_path,
         venue.events()
         old = venue.state.reference
         as_read = edit(replace(old, series=tuple(map(replace, old.series))))
-        tables = compared(as_read, old, (), venue.state.now_ns)
-        calls = calls_in(lambda: load_reference(venue.manager, tables))
+        changes = TableChanges(old, as_read, (), venue.state.now_ns)
+        calls = calls_in(lambda: load_changes(venue.manager, changes))
         venue.events()
         follower = Core()
         for record in venue.journal:
@@ -128,7 +129,7 @@ def test_a_reload_neither_reads_nor_journals_the_series_that_it_leaves(tmp_path,
         assert len(follower.state.orders) == left
         return calls, len(venue.journal[-1])
 
-    assert cost(60) == cost(300)
+    assert cost(100) == cost(300)
 
 
 def test_delisting_does_not_read_the_table_of_series(tmp_path):
@@ -137,3 +138,29 @@ def test_delisting_does_not_read_the_table_of_series(tmp_path):
     venue.state.reference = replace(venue.state.reference, series=None)
     venue.manager.recorder.record(SeriesDelisted((row.symbol,)))
     assert venue.state.delisted == {row.symbol: row}
+
+
+def test_a_reload_journals_only_the_rows_that_it_changes_and_moves_their_bands(tmp_path):
+    venue, symbols = wide(tmp_path, 300), strikes(300)
+    for symbol in symbols[100:103]:
+        venue.order("buy", 1, "4.90", symbol, account="A")
+    venue.events()
+    old = venue.state.reference
+    rows, prices = list(old.series), list(old.series_prices)
+    rows.insert(50, replace(rows[0], symbol="HKZ99.00F7", strike=scaled(99)))
+    del rows[200], prices[199]
+    prices[101] = replace(prices[101], close=scaled(9))
+    new = replace(old, series=tuple(rows), series_prices=tuple(prices))
+    changes = TableChanges(old, new, (), venue.state.now_ns)
+    assert load_changes(venue.manager, changes)
+    (event,) = (each for each in venue.events() if isinstance(each, TablesReloaded))
+    assert (event.reference.series, event.reference.series_prices) == ((rows[50],), (prices[101],))
+    assert [order.symbol() for order in venue.state.orders.values()] == symbols[100:103:2]
+    follower = Core()
+    for record in venue.journal:
+        follower.replay(record)
+    assert follower.state.reference == new
+    assert list(follower.state.series) == [each.symbol for each in rows]
+    # Changes that were found before another reload are found again.
+    assert load_changes(venue.manager, TableChanges(old, old, (), venue.state.now_ns))
+    assert venue.state.reference == old

@@ -6,6 +6,7 @@ from msgspec.structs import asdict, replace
 
 from strikegate.model.events import (
     FuturesKept,
+    KeptRows,
     PricesSet,
     ReferenceLoaded,
     SeriesDelisted,
@@ -76,8 +77,25 @@ def apply_reference(state: State, event: ReferenceLoaded) -> None:
 
 
 def apply_reloaded(state: State, event: TablesReloaded) -> None:
-    kept = {name: getattr(state.reference, name) for name in event.kept}
-    apply_reference(state, ReferenceLoaded(replace(event.reference, **kept)))
+    tables = {
+        name: _spliced(getattr(state.reference, name), getattr(event.reference, name), runs)
+        for name, runs in event.kept.items()
+    }
+    apply_reference(state, ReferenceLoaded(replace(event.reference, **tables)))
+
+
+def _spliced(
+    old: tuple[object, ...], fresh: tuple[object, ...], runs: tuple[KeptRows, ...]
+) -> tuple[object, ...]:
+    if len(runs) == 1 and not fresh:
+        return old[runs[0].start : runs[0].end]  # If that is all of it, nothing is copied.
+    rows: list[object] = []
+    taken = 0
+    for run in runs:
+        rows.extend(fresh[taken : run.after])
+        rows.extend(old[run.start : run.end])
+        taken = run.after
+    return (*rows, *fresh[taken:])
 
 
 def apply_listed(state: State, event: SeriesListed) -> None:
@@ -197,7 +215,8 @@ def _adopt_series(state: State, reference: Reference, classes: set[str]) -> list
                 changed.append(series)
     for series in unlisted.values():
         _drop_positions(state, series)
-    state.marks.forget_unlisted()
+    if unlisted or changed:
+        state.marks.forget_unlisted()
     return changed
 
 

@@ -1,0 +1,84 @@
+"""Finds which rows of the long tables a reload changes, so that its step can leave the rest.
+
+It reads no live state, so a thread can do it while trading goes on.
+"""
+
+from collections.abc import Iterable
+from typing import Any
+
+from msgspec.structs import replace
+
+from strikegate.model.events import KeptRows, ReferenceLoaded, TablesReloaded
+from strikegate.model.months import add_months
+from strikegate.model.reference import Reference, Series
+
+# Each with the field that names a row.
+_LONG_TABLES = {
+    "series": "symbol",
+    "series_prices": "symbol",
+    "risk_arrays": "symbol",
+    "accounts": "name",
+    "span": "name",
+}
+
+
+class TableChanges:
+    def __init__(
+        self, old: Reference, new: Reference, added: Iterable[Series], now_ns: int
+    ) -> None:
+        """`added` are the series that are in no table."""
+        self.old = old
+        self.names: dict[str, list[str]] = {}
+        """By table, the rows that are new, edited or gone."""
+        self._kept: dict[str, tuple[KeptRows, ...]] = {}
+        self._fresh: dict[str, tuple[Any, ...]] = {}
+        new = replace(new, series=_in_their_decade(new.series, (*old.series, *added), now_ns))
+        tables = {name: self._compare(name, getattr(new, name)) for name in _LONG_TABLES}
+        self.new = replace(new, **tables)
+        """It shares with `old` each row, and each table, that is the same."""
+
+    def event(self, most_rows: int) -> ReferenceLoaded | TablesReloaded:
+        """It leaves out the old rows of a table with more than `most_rows`, unless that is 0."""
+        kept = {
+            name: runs
+            for name, runs in self._kept.items()
+            # A row of `span` is a whole file.
+            if most_rows and runs and (name == "span" or len(getattr(self.new, name)) > most_rows)
+        }
+        if not kept:
+            return ReferenceLoaded(self.new)
+        return TablesReloaded(replace(self.new, **{name: self._fresh[name] for name in kept}), kept)
+
+    def _compare(self, table: str, new: tuple[Any, ...]) -> tuple[Any, ...]:
+        old, key = getattr(self.old, table), _LONG_TABLES[table]
+        places = {getattr(row, key): place for place, row in enumerate(old)}
+        rows: list[Any] = []
+        fresh: list[Any] = []
+        runs: list[KeptRows] = []
+        for row in new:
+            place = places.pop(getattr(row, key), None)
+            if place is None or old[place] != row:
+                fresh.append(row)
+                rows.append(row)
+                continue
+            if runs and runs[-1].after == len(fresh) and runs[-1].end == place:
+                runs[-1].end += 1
+            else:
+                runs.append(KeptRows(len(fresh), place, place + 1))
+            rows.append(old[place])
+        self._kept[table], self._fresh[table] = tuple(runs), tuple(fresh)
+        self.names[table] = [*(getattr(row, key) for row in fresh), *places]
+        return old if len(runs) <= 1 and not fresh and len(rows) == len(old) else tuple(rows)
+
+
+def _in_their_decade(
+    rows: tuple[Series, ...], known: Iterable[Series], now_ns: int
+) -> tuple[Series, ...]:
+    """Keep an expired series as it was, though after New Year its symbol reads as ten years on."""
+    expired = {each.symbol: each for each in known if each.last_trading_ns <= now_ns}
+    return tuple(
+        was
+        if (was := expired.get(each.symbol)) and each.month == add_months(was.month, 120)
+        else each
+        for each in rows
+    )
