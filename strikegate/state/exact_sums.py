@@ -66,6 +66,9 @@ class ExactSum:
         code = order.position.series.option_class.standard_code
         if reading is None or self.class_code not in ("", code):
             return
+        if len(self.meter.tallies) == 1 and tally.work() <= WORK_ALWAYS_DONE:
+            self.forget(tally)  # Its next request reads it anyway, and a new mark is dear.
+            return
         try:
             loss = tally.valuer.fill_loss(order, fill)
         except MissingPriceError:
