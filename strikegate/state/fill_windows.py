@@ -5,11 +5,10 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Final
 
 from strikegate.model.house_limits import slot_of
-from strikegate.model.numbers import NS_PER_SECOND
 from strikegate.state.sliding_count import SlidingCount
 
 if TYPE_CHECKING:
-    from strikegate.state.limits import Limit
+    from strikegate.state.limits import Limit, LimitTable
     from strikegate.state.positions import Position
     from strikegate.state.state import State
 
@@ -34,19 +33,28 @@ class FillWindows:
 
     def count(self, state: State, position: Position, quantity: int) -> None:
         account, code = position.account, position.series.option_class.standard_code
-        self._count(state, account.limits.throttles, code, quantity)
-        self._count(state, account.participant.limits.throttles, code, quantity)
+        self._count(state, account.limits, code, quantity)
+        self._count(state, account.participant.limits, code, quantity)
 
-    def _count(self, state: State, throttles: list[Limit], code: str, quantity: int) -> None:
-        for limit in throttles:
-            if not limit.class_code or limit.class_code == code:
-                window, length_ns = self.of(limit), limit.window_seconds * NS_PER_SECOND
-                window.add(state.now_ns, quantity, _EXACT_FILLS, length_ns // _EXACT_FILLS)
-                # Only a fill makes a window forget, so that recovery gives the same one.
-                window.expire(state.now_ns - length_ns)
-                if window.total > limit.threshold and not limit.shadow:
-                    self.tripped[limit.key()] = None
-                    state.wake_at(state.now_ns)
+    def is_any_over(self, table: LimitTable) -> bool:
+        """Whether a window held more than its limit at its last fill."""
+        over = [limit for limit in table.throttles if self.of(limit).total > limit.threshold]
+        table.may_be_throttled = len(over) > 0
+        return table.may_be_throttled
 
     def traded(self, limit: Limit, now_ns: int) -> int:
-        return self.of(limit).since(now_ns - limit.window_seconds * NS_PER_SECOND)
+        return self.of(limit).since(now_ns - limit.window_ns)
+
+    def _count(self, state: State, table: LimitTable, code: str, quantity: int) -> None:
+        for limit in table.throttles:
+            if limit.class_code and limit.class_code != code:
+                continue
+            window = self.of(limit)
+            window.add(state.now_ns, quantity, _EXACT_FILLS, limit.window_ns // _EXACT_FILLS)
+            # Only a fill makes a window forget, so that recovery gives the same one.
+            window.expire(state.now_ns - limit.window_ns)
+            if window.total > limit.threshold:
+                table.may_be_throttled = True
+                if not limit.shadow:
+                    self.tripped[limit.key()] = None
+                    state.wake_at(state.now_ns)

@@ -71,6 +71,7 @@ class Limit:
         self.collar_percent: Scaled = spec.price_collar_percent or 0
         self.collar_ticks: int = spec.price_collar_ticks or 0
         self.window_seconds: int = spec.traded_window_seconds or 1
+        self.window_ns = self.window_seconds * NS_PER_SECOND
         self.window: SlidingCount | None = None
         self.peak: NearMiss | None = None
         self.shadow: bool = spec.shadow
@@ -113,6 +114,8 @@ class LimitTable:
         """A bit for each slot that has a limit."""
         self.has_shadow = False
         self.throttles = [limit for limit in limits if limit.slot == _TRADED]
+        self.may_be_throttled = len(self.throttles) > 0
+        """False only while no window is over its limit. `FillWindows` keeps it."""
         self._quiet: QuietLevels | None = None
         self.general = _by_slot([limit for limit in limits if not limit.class_code])
         self.by_class: dict[str, list[list[Limit]]] = {}

@@ -52,14 +52,6 @@ class Tally:
         count = len(self.account.positions)
         return 4 + count if count else 1
 
-    def order_changed(self, funds: Funds) -> None:
-        """An order has begun, changed, filled or ended."""
-        self.recount(funds)
-        for meter in self.meters:
-            for each in meter.sums:
-                if not each.is_loss:
-                    each.forget(self)
-
     def filled(self, order: Order, fill: Filled) -> None:
         position = order.position
         cost = fill.fee + fill.premium if order.is_buy else fill.fee - fill.premium
@@ -71,8 +63,8 @@ class Tally:
                 if each.is_loss:
                     each.add_fill(self, order, fill)
 
-    def recount(self, funds: Funds) -> None:
-        """Bring one currency's share of the bounds into line."""
+    def recount(self, funds: Funds, has_order_changed: bool) -> None:
+        """Bring one currency's share of the bounds into line. An order outdates exact credit."""
         margin, cash = funds.margin_upper_bound + funds.other_margin_upper_bound, funds.cash
         credit = margin + funds.reserved_cash - (cash if cash < 0 else 0)
         # The margin covers the value of what is short, and what is long is worth no less than 0.
@@ -84,12 +76,17 @@ class Tally:
         else:
             credit, loss = self.bound_in_base(funds, credit), self.bound_in_base(funds, loss)
         more_credit, more_loss = credit - funds.credit_bound, loss - funds.loss_bound
-        funds.credit_bound, funds.loss_bound = credit, loss
+        funds.credit_bound = credit
         self.credit_bound += more_credit
-        self.loss_bound += more_loss
+        if more_loss:
+            funds.loss_bound = loss
+            self.loss_bound += more_loss
         for meter in self.meters:
             meter.credit_bound += more_credit
-            meter.loss_bound += more_loss
+            if more_loss:
+                meter.loss_bound += more_loss
+            if has_order_changed and meter.sums:
+                meter.forget_credit(self)
 
     def bound_in_base(self, funds: Funds, amount: Scaled) -> Coarse:
         """Convert and round up."""
@@ -133,7 +130,7 @@ class Tally:
         except MissingPriceError:
             outlays = {"": UNBOUNDED}
         funds.outlays, funds.opening_worth = outlays, funds.cash + sum(outlays.values())
-        self.recount(funds)
+        self.recount(funds, False)
         return sum([self.bound_in_base(funds, max(0, each)) for each in outlays.values()])
 
     def _add_outlay(self, funds: Funds, class_code: str, cost: Scaled) -> Coarse:
@@ -178,6 +175,11 @@ class Meter:
                 return each
         self.sums.append(ExactSum(self, is_loss, class_code))
         return self.sums[-1]
+
+    def forget_credit(self, tally: Tally) -> None:
+        for each in self.sums:
+            if not each.is_loss:
+                each.forget(tally)
 
     def is_small(self, state: State) -> bool:
         """Whether all its accounts can be valued in what is left of this step."""

@@ -125,7 +125,7 @@ class Position:
         self.funds.reserved_cash += amount
         tally = self.account.tally
         if tally is not None:
-            tally.order_changed(self.funds)
+            tally.recount(self.funds, True)
 
     def adopt(self, fresh: Position) -> None:
         """Take the terms of a position that was made after a reload, and count this one again."""

@@ -8,14 +8,14 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Final
 
-from strikegate.model.numbers import NS_PER_SECOND, ONE
+from strikegate.model.numbers import NS_PER_SECOND, ONE, Scaled
 from strikegate.state.coarse import coarse_down
 
 if TYPE_CHECKING:
     from strikegate.state.limits import Limit
     from strikegate.state.meters import Meter
 
-_ANY: Final = (1 << 62) - 1
+_ANY: Final = 2**62 - 1
 """The most that compiled code keeps in a machine word. No level is higher."""
 
 
@@ -24,8 +24,9 @@ class QuietLevels:
         self.percent = percent
         """The highest share of a limit that earns no warning."""
         self.quantity = self.value = self.price_age_ns = _ANY
+        self.has_collar = False
         self.collar_basis_points = self.collar_hundredths_of_ticks = _ANY
-        self.open_orders = self.requests = self.traded = _ANY
+        self.open_orders = self.requests = _ANY
         self.credit = self.loss = self.class_loss = _ANY
         """These three are `Coarse`."""
         self.classes: frozenset[str] | None = None
@@ -36,6 +37,14 @@ class QuietLevels:
             self._lower_to(limit)
             if limit.is_operators and not (limit.shadow or limit.class_code):
                 self.enforced |= 1 << limit.slot
+
+    def is_within_collar(self, through: Scaled, market: Scaled, tick: Scaled) -> bool:
+        # One more than `through`, since a collar's own width is rounded down.
+        return (
+            not self.has_collar
+            or 10_000 * (through + 1) <= market * self.collar_basis_points
+            or 100 * through <= tick * self.collar_hundredths_of_ticks
+        )
 
     def is_loss_quiet(self, meter: Meter) -> bool:
         return meter.loss_bound <= self.loss and meter.class_loss_bound() <= self.class_loss
@@ -49,6 +58,7 @@ class QuietLevels:
         elif setting == "max_price_age_seconds":
             self.price_age_ns = min(self.price_age_ns, level * NS_PER_SECOND)
         elif setting in ("price_collar_percent", "price_collar_ticks"):
+            self.has_collar = True
             points = limit.collar_percent * self.percent // ONE
             hundredths = limit.collar_ticks * self.percent
             self.collar_basis_points = min(self.collar_basis_points, points)
@@ -57,8 +67,6 @@ class QuietLevels:
             self.open_orders = min(self.open_orders, level)
         elif setting == "max_messages_per_second":
             self.requests = min(self.requests, level)
-        elif setting == "max_traded_quantity":
-            self.traded = min(self.traded, level)
         elif setting == "credit_limit":
             self.credit = min(self.credit, coarse_down(level))
         elif setting == "max_loss" and limit.class_code:

@@ -17,18 +17,21 @@ class SlidingCount:
 
     def add(self, now_ns: int, quantity: int, exact_entries: int = 0, grain_ns: int = 1) -> None:
         """Past `exact_entries`, what falls in one grain is kept as one, at the latest's time."""
+        if now_ns != self._last_ns or not self._entries:
+            self._move_to(now_ns, exact_entries, grain_ns)
         self.total += quantity
+        self._last += quantity
+
+    def _move_to(self, now_ns: int, exact_entries: int, grain_ns: int) -> None:
+        """Make the latest entry one of this time."""
         if not self._entries:
             self._entries, self._last = 1, 0
-        elif now_ns != self._last_ns and (
-            self._entries < exact_entries or now_ns // grain_ns != self._last_ns // grain_ns
-        ):
+        elif self._entries < exact_entries or now_ns // grain_ns != self._last_ns // grain_ns:
             self._earlier.append(self._last_ns)
             self._earlier.append(self._last)
             self._entries += 1
             self._last = 0
         self._last_ns = now_ns
-        self._last += quantity
         if self._entries == 1:
             self._first_ns = now_ns
 

@@ -34,7 +34,7 @@ from strikegate.validators.price_age import PriceAge
 from strikegate.validators.price_collar import PriceCollar
 from strikegate.validators.protection_price import ProtectionPrice
 from strikegate.validators.quantity import MinQuantity, Quantity
-from strikegate.validators.quiet_limits import quiet_limits
+from strikegate.validators.quiet_limits import limits_to_judge
 from strikegate.validators.quote_crossed import QuoteCrossed
 from strikegate.validators.quote_protection import QuoteProtection, protection_refusal
 from strikegate.validators.quote_size import QuoteSize
@@ -188,7 +188,7 @@ class Chain:
         in_force = account.limits.in_force | account.participant.limits.in_force
         in_force |= request.state.required_bit
         if in_force and without_quiet:
-            in_force &= ~quiet_limits(request, in_force)
+            in_force = limits_to_judge(request, in_force)
         key = in_force * _KINDS + kind
         if key != self._last_key:
             plan = self._plans.get(key)

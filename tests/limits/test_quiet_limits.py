@@ -15,7 +15,7 @@ from strikegate.model.numbers import show
 from strikegate.state.limits import REQUIRED_SLOT
 from strikegate.state.long_work import WORK_PER_SLICE
 from strikegate.trading import requests
-from strikegate.validators.quiet_limits import quiet_limits
+from strikegate.validators.quiet_limits import limits_to_judge
 from tests.limits.desk import OWN, RATES, RISK, Desk
 from tests.support.core import scaled
 from tests.support.messages import SERIES
@@ -131,7 +131,7 @@ def judged_in_full(desk, quantity=1, price="5.01", symbol=SERIES):
     requests.resolve(request)
     in_force = desk.party("A").limits.in_force | desk.party("ALPHA").limits.in_force
     in_force |= desk.state.required_bit
-    left = in_force & ~quiet_limits(request, in_force)
+    left = limits_to_judge(request, in_force)
     names = dict(enumerate(LIMIT_SETTINGS)) | {REQUIRED_SLOT: "required"}
     return [name for slot, name in names.items() if left >> slot & 1]
 
