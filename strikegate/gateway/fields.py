@@ -7,6 +7,7 @@ from strikegate.codecs.fix import errors
 from strikegate.codecs.fix.errors import FieldError
 from strikegate.codecs.fix.message import Fields
 from strikegate.codecs.fix.values import parse_date, parse_timestamp
+from strikegate.codecs.fix.wire import conform
 from strikegate.model.numbers import Scaled, parse, show
 
 MAX_NAME_LENGTH: Final = 128
@@ -46,7 +47,7 @@ def read_number(tag: int, text: str | None) -> Scaled:
     value = _read.get(text)
     if value is None:
         try:
-            value = parse(text)
+            value = (conform is not None and conform.usual_decimal(text)) or parse(text)
         except ValueError:
             raise FieldError(tag, errors.INCORRECT_FORMAT) from None
         if len(text) <= _CACHED_LENGTH:

@@ -183,7 +183,7 @@ def _distance(session: Session, message: Message) -> tuple[int, ...]:
 
 def _read(raw: bytes) -> Message:
     """The scanner is quicker, but takes only a message that is just as it was on the wire."""
-    for fields, scanned, repeats in scan(raw, 0, 1, len(raw)):
+    for fields, scanned, repeats, number in scan(raw, 0, 1, len(raw)):
         if scanned == raw:
-            return Message(fields, raw, repeats)
+            return Message(fields, raw, repeats, number)
     return decode(raw, lenient=True)

@@ -6,7 +6,7 @@ from strikegate.codecs.fix import errors, tags
 from strikegate.codecs.fix.errors import FieldError
 from strikegate.codecs.fix.message import Message
 from strikegate.codecs.fix.standard import ADMIN_TYPES, APPL_VER_IDS, MSG_TYPES, SEQUENCE_RESET
-from strikegate.codecs.fix.values import parse_int, parse_timestamp
+from strikegate.codecs.fix.values import parse_timestamp
 from strikegate.session.session import Session
 
 _ADMIN_TAGS: Final = frozenset(
@@ -26,14 +26,6 @@ _ADMIN_TAGS: Final = frozenset(
         tags.DEFAULT_APPL_VER_ID,
     }
 )
-
-
-def sequence_number(message: Message) -> int:
-    """MsgSeqNum, or a negative number if there is none to be read."""
-    try:
-        return parse_int(message.fields.get(tags.MSG_SEQ_NUM, ""))
-    except ValueError:
-        return -1
 
 
 def is_timely(session: Session, text: str, now_ns: int) -> bool:
@@ -91,7 +83,8 @@ def check_form(session: Session, message: Message) -> None:
             continue
         if field_error.reason == errors.TAG_WITHOUT_VALUE and not switches.fields_have_values:
             continue
-        raise field_error
+        # A copy, since its traceback may hold the message, whose cycles are never collected.
+        raise FieldError(field_error.tag, field_error.reason, field_error.text)
     msg_type = message.msg_type
     if session.validator is not None:
         session.validator.check(message)

@@ -12,7 +12,6 @@ from typing import TYPE_CHECKING, Final
 from strikegate.codecs.fix.dictionary import Dictionary, load_dictionary
 from strikegate.codecs.fix.masking import contain_passwords
 from strikegate.codecs.fix.message import Message
-from strikegate.codecs.fix.wire import find_secret
 from strikegate.errors import JournalError
 from strikegate.session import authentication, logon, timers
 from strikegate.session.application import Application
@@ -313,9 +312,8 @@ class Engine:
         framer = connection.framer
         buffered_bytes = framer.buffered_bytes
         messages = framer.take(self._turn_bytes)
-        has_secret = find_secret(framer.taken, 0) >= 0
-        batch.traffic.note_read(session.name, framer, messages, has_secret)
-        if has_secret:
+        batch.traffic.note_read(session.name, framer, messages)
+        if framer.took_secret:
             for message in messages:
                 contain_passwords(message)
         if messages:

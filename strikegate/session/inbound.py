@@ -40,7 +40,7 @@ def receive(session: Session, message: Message, now_ns: int) -> None:
         session.state == ACTIVE
         and msg_type in received
         and msg_type not in ADMIN_TYPES
-        and fields.get(tags.MSG_SEQ_NUM) == str(number)
+        and message.number == number
         and fields.get(tags.SENDER_COMP_ID) == session.target_comp_id
         and fields.get(tags.TARGET_COMP_ID) == session.sender_comp_id
         and not (session.expected_sub_ids and checks.wrong_sub_id(session, message))
@@ -54,8 +54,8 @@ def receive(session: Session, message: Message, now_ns: int) -> None:
         and tags.POSS_DUP_FLAG not in fields
         and tags.POSS_RESEND not in fields
         and tags.APPL_VER_ID not in fields
-        and session.validator is None
         and not session.gap.held
+        and (session.validator is None or session.validator.is_sure_of(message))
     ):
         received[msg_type] += 1
         session.next_in = number + 1
@@ -95,7 +95,7 @@ def _deliver_flawed(session: Session, message: Message, objection: str, now_ns: 
 
 
 def _receive_checked(session: Session, message: Message, now_ns: int) -> None:
-    number = checks.sequence_number(message)
+    number = message.number
     if number < 0:
         objection = "MsgSeqNum(34) is missing or is not a number"
         _deliver_flawed(session, message, objection, now_ns)

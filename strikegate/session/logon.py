@@ -133,7 +133,7 @@ def initiate(session: Session, connection: Connection, now_ns: int) -> None:
 def take_answer(session: Session, message: Message, now_ns: int) -> None:
     """Handle the first message that an initiator receives."""
     if message.msg_type == LOGOUT:
-        sequence.consume(session, checks.sequence_number(message))
+        sequence.consume(session, message.number)
         session.disconnect(logout_reason(message), now_ns)
         return
     error = logon_error(session, message, now_ns)

@@ -34,7 +34,7 @@ def stored_messages(
     if not messages:
         raise JournalError(f"record {record} lacks message {first} of {session.name}")
     framer = Framer(len(messages))
-    framer.length_tag_of = None if session.validator is None else session.validator.length_tag_of
+    framer.expect_data_fields(session.validator.length_tag_of if session.validator else None)
     framer.feed(messages)
     return framer
 

@@ -234,7 +234,9 @@ class Session:
         connection.session = self
         connection.outbox.stored = self._stored
         connection.framer.max_bytes = connection.limits.max_message_bytes
-        connection.framer.length_tag_of = self.validator.length_tag_of if self.validator else None
+        connection.framer.expect_data_fields(
+            self.validator.length_tag_of if self.validator else None
+        )
         connection.mark_dirty()
 
     def disconnect(self, reason: str, now_ns: int, reset: bool = False) -> None:

@@ -41,14 +41,12 @@ class TrafficLog:
         self._minute = 0
         self._used: dict[tuple[str, bool], int] = {}
 
-    def note_read(
-        self, session: str, framer: Framer, messages: list[Message], has_secret: bool
-    ) -> None:
+    def note_read(self, session: str, framer: Framer, messages: list[Message]) -> None:
         """Keep the bytes of the framer's last `take`, which gave `messages`."""
         data = framer.taken
         if not (data and self.enabled):
             return
-        if not (framer.took_garbled or has_secret):
+        if not (framer.took_garbled or framer.took_secret):
             self._add(session, RECEIVED, data, "")
             return
         at = 0

@@ -72,12 +72,6 @@ def test_the_checksum_is_right_past_the_range_of_its_shortcut(byte):
         assert scan.checksum(bytes([byte]) * size) == byte * size % 256
 
 
-def test_a_frame_is_as_the_standard_has_it(native):
-    for twin in (scan, native):
-        raw = twin.frame("FIX.4.2", "B", 12, "49=A\x01", "58=\xe9\u4e2d\x01")
-        assert raw == enclose("35=B|34=12|49=A|58=\xe9?|", "FIX.4.2")
-
-
 def test_the_twins_find_the_same_secrets(native):
     for tag in range(2100):
         for before in (b"", b"\x01", b"|", b"=", b"\x010", b"\x01000000", b"\x011234567", b"x"):

@@ -1,22 +1,20 @@
-/* The native twin of scan.py, which says what each function means. Tests hold the two equal. */
+/* The native twin of scan.py, which says what each function means. Tests hold the two equal,
+   but that this leaves to `decode` a message with too many fields or tags, or a value over 64 KB. */
 #define PY_SSIZE_T_CLEAN
-#include <Python.h>
-#include <string.h>
+#include "_fields_type.h"
 
-enum { SOH = 1, BODY = 0, HEADER = 1, SPECIAL = 2 };
-enum { TAGS = 2048, TRAILER_BYTES = 7, MAX_DIGITS = 9, MAX_VERSION_BYTES = 8, MAX_KEPT_BYTES = 32 };
+enum { SOH = 1, CHECK_SUM = 10, MSG_SEQ_NUM = 34, BODY = 0, HEADER = 1 };
+enum { TAGS = 2048, TRAILER_BYTES = 7, MAX_DIGITS = 9, MAX_VERSION_BYTES = 8 };
 
 typedef unsigned char byte;
 
+/* A field's kind may not be above the last one's, so a special field is never plain. */
 static byte kinds[TAGS];
-static PyObject *tag_numbers[TAGS];
-/* Most values are the same as in the message before. Reusing the string saves making and hashing it. */
-static PyObject *last_values[TAGS];
 
 static unsigned checksum(const byte *at, const byte *end) {
-  unsigned sum = 0;
+  byte sum = 0;
   while (at < end) sum += *at++;
-  return sum & 255;
+  return sum;
 }
 
 static void write_trailer(byte *out, unsigned sum) {
@@ -58,66 +56,70 @@ static Py_ssize_t measure(const byte *start, const byte *end, Py_ssize_t max_byt
   return trailer[-1] == SOH && !memcmp(trailer, expected, TRAILER_BYTES) ? size : 0;
 }
 
-static PyObject *make_value(long tag, const byte *at, Py_ssize_t size) {
-  int keep = tag < TAGS && size <= MAX_KEPT_BYTES;
-  PyObject *value = keep ? last_values[tag] : NULL;
-  if (value && PyUnicode_GET_LENGTH(value) == size && !memcmp(PyUnicode_DATA(value), at, size))
-    return Py_NewRef(value);
-  value = PyUnicode_DecodeLatin1((const char *)at, size, NULL);
-  if (value && keep) Py_XSETREF(last_values[tag], Py_NewRef(value));
-  return value;
-}
-
-/* Fills `fields` from a measured message. 1 if it is plain, 0 if not, and -1 on an error. */
-static int read_fields(const byte *at, const byte *end, PyObject *fields, int *repeats) {
-  int in_body = 0;
-  while (at < end) {
-    long tag = *at == '0' ? -1 : read_number(&at, end);
-    if (tag < 0 || *at++ != '=') return 0;
-    const byte *start = at;
-    while (*at != SOH && *at != '=') at++; /* the message ends in SOH */
-    if (at == start || *at++ != SOH) return 0;
-    int kind = tag < TAGS && at < end ? kinds[tag] : BODY;
-    if (kind == SPECIAL || (kind == HEADER && in_body)) return 0;
-    in_body = kind == BODY;
-
-    PyObject *key = tag < TAGS ? Py_NewRef(tag_numbers[tag]) : PyLong_FromLong(tag);
-    PyObject *value = key ? make_value(tag, start, at - 1 - start) : NULL;
-    Py_ssize_t before = PyDict_GET_SIZE(fields);
-    int failed = !value || !PyDict_SetDefault(fields, key, value);
-    Py_XDECREF(key);
-    Py_XDECREF(value);
-    if (failed) return -1;
-    if (PyDict_GET_SIZE(fields) == before) {
-      if (kind == HEADER) return 0;
-      *repeats = 1;
-    }
-  }
-  return 1;
-}
-
-static PyObject *new_fields(void) {
-#if PY_VERSION_HEX < 0x030E0000
-  return _PyDict_NewPresized(20); /* an order would otherwise outgrow it twice */
-#else
-  return PyDict_New();
+/* The first SOH or equals sign from `at`, eight bytes at a time. An SOH and the trailer must follow. */
+static inline const byte *find_delimiter(const byte *at) {
+  const uint64_t ones = 0x0101010101010101u;
+  for (uint64_t word;; at += sizeof word) {
+    memcpy(&word, at, sizeof word);
+#if PY_BIG_ENDIAN
+    word = __builtin_bswap64(word);
 #endif
+    /* The lowest byte that is zero is the lowest to gain its top bit from the subtraction. */
+    uint64_t found = (((word ^ ones * SOH) - ones) | ((word ^ ones * '=') - ones)) & ~word & ones << 7;
+    if (found) return at + __builtin_ctzll(found) / 8;
+  }
 }
 
-/* Appends the measured message to `found` if it is plain. Returns as read_fields does. */
-static int take(const byte *at, Py_ssize_t size, PyObject *found) {
-  int repeats = 0;
-  PyObject *fields = new_fields();
-  int plain = fields ? read_fields(at, at + size, fields, &repeats) : -1;
-  if (plain == 1) {
-    PyObject *raw = PyBytes_FromStringAndSize((const char *)at, size);
-    PyObject *entry = raw ? PyTuple_Pack(3, fields, raw, repeats ? Py_True : Py_False) : NULL;
-    if (!entry || PyList_Append(found, entry)) plain = -1;
-    Py_XDECREF(raw);
-    Py_XDECREF(entry);
+/* Lists the fields of a measured message. Returns whether it is plain. */
+static int read_fields(const byte *start, Py_ssize_t size, Draft *draft) {
+  const byte *at = start, *trailer = start + size - TRAILER_BYTES;
+  int last_kind = HEADER;
+  while (at < trailer) {
+    const byte *name = at;
+    size_t tag = *at++ - (size_t)'0', digit;
+    if (tag - 1 > 8) return 0;
+    for (; (digit = *at - (size_t)'0') <= 9; at++) tag = tag * 10 + digit;
+    if (*at != '=' || at - name > MAX_DIGITS) return 0;
+    const byte *value = at + 1;
+    at = find_delimiter(value);
+    size_t value_size = at - value;
+    if (*at++ != SOH || value_size - 1 >= UINT16_MAX) return 0;
+    int kind = tag < TAGS ? kinds[tag] : BODY;
+    if (kind > last_kind || draft->count == MAX_FIELDS - 1) return 0;
+    last_kind = kind;
+    if (!add_field(draft, tag, value - start, value_size) && kind == HEADER) return 0;
+    if (draft->tags == MAX_TAGS) return 0;
   }
-  Py_XDECREF(fields);
-  return plain;
+  return add_field(draft, CHECK_SUM, size - 4, 3);
+}
+
+static PyObject *sequence_number(const byte *start, const Draft *draft) {
+  const ScannedField *field = find_in_chains(draft->chains, draft->list, MSG_SEQ_NUM);
+  return PyLong_FromLong(field ? read_count(start + field->start, field->size) : -1);
+}
+
+/* Appends the measured message to `found`. 1 if it is plain, 0 if not, and -1 on an error. */
+static int take(const byte *start, Py_ssize_t size, PyObject *found) {
+  static ScannedField list[MAX_FIELDS];
+  Draft draft = {.list = list};
+  if (!read_fields(start, size, &draft)) return 0;
+  PyObject *raw = PyBytes_FromStringAndSize((const char *)start, size);
+  PyObject *fields = raw ? new_fields(&draft, raw, NULL, 0, draft.count) : NULL;
+  PyObject *number = fields ? sequence_number(start, &draft) : NULL;
+  PyObject *entry = number ? PyTuple_New(4) : NULL; /* A collection here may reuse `list`. */
+  if (!entry) {
+    Py_XDECREF(raw);
+    Py_XDECREF(fields);
+    Py_XDECREF(number);
+    return -1;
+  }
+  PyTuple_SET_ITEM(entry, 0, fields);
+  PyTuple_SET_ITEM(entry, 1, raw);
+  PyTuple_SET_ITEM(entry, 2, Py_NewRef(draft.count > draft.tags ? Py_True : Py_False));
+  PyTuple_SET_ITEM(entry, 3, number);
+  int failed = PyList_Append(found, entry);
+  Py_DECREF(entry);
+  return failed ? -1 : 1;
 }
 
 static PyObject *scan(PyObject *module, PyObject *const *args, Py_ssize_t count) {
@@ -138,59 +140,6 @@ static PyObject *scan(PyObject *module, PyObject *const *args, Py_ssize_t count)
     start += size;
   }
   return found;
-}
-
-static byte *put(byte *out, const char *text) {
-  size_t size = strlen(text);
-  memcpy(out, text, size);
-  return out + size;
-}
-
-static byte *put_text(byte *out, PyObject *text) {
-  Py_ssize_t size = PyUnicode_GET_LENGTH(text);
-  if (PyUnicode_KIND(text) == PyUnicode_1BYTE_KIND) {
-    memcpy(out, PyUnicode_DATA(text), size);
-  } else {
-    for (Py_ssize_t i = 0; i < size; i++) {
-      Py_UCS4 character = PyUnicode_READ_CHAR(text, i);
-      out[i] = character < 256 ? (byte)character : '?';
-    }
-  }
-  return out + size;
-}
-
-static int count_digits(unsigned long long value) {
-  int digits = 1;
-  while (value /= 10) digits++;
-  return digits;
-}
-
-static byte *put_number(byte *out, unsigned long long value) {
-  byte *end = out + count_digits(value);
-  for (byte *at = end; at > out; value /= 10) *--at = '0' + value % 10;
-  return end;
-}
-
-static PyObject *frame(PyObject *module, PyObject *const *args, Py_ssize_t count) {
-  if (count != 5 || !PyUnicode_Check(args[0]) || !PyUnicode_Check(args[1]) ||
-      !PyUnicode_Check(args[3]) || !PyUnicode_Check(args[4]))
-    return PyErr_Format(PyExc_TypeError, "frame takes two strings, an integer and two strings");
-  PyObject *begin = args[0], *type = args[1], *header = args[3], *body = args[4];
-  unsigned long long number = PyLong_AsUnsignedLongLong(args[2]);
-  if (number == (unsigned long long)-1 && PyErr_Occurred()) return NULL;
-  Py_ssize_t body_bytes = strlen("35=|34=|") + PyUnicode_GetLength(type) + count_digits(number) +
-                          PyUnicode_GetLength(header) + PyUnicode_GetLength(body);
-  Py_ssize_t head_bytes = strlen("8=|9=|") + PyUnicode_GetLength(begin) + count_digits(body_bytes);
-  PyObject *message = PyBytes_FromStringAndSize(NULL, head_bytes + body_bytes + TRAILER_BYTES);
-  if (!message) return NULL;
-  byte *start = (byte *)PyBytes_AS_STRING(message);
-  byte *out = put_text(put(start, "8="), begin);
-  out = put_number(put(out, "\0019="), body_bytes);
-  out = put_text(put(out, "\00135="), type);
-  out = put_number(put(out, "\00134="), number);
-  out = put_text(put_text(put(out, "\001"), header), body);
-  write_trailer(out, checksum(start, out));
-  return message;
 }
 
 static int is_secret(long tag) {
@@ -230,8 +179,9 @@ static PyObject *set_kinds(PyObject *module, PyObject *table) {
 
 static PyMethodDef methods[] = {
     {"scan", (PyCFunction)(void (*)(void))scan, METH_FASTCALL, NULL},
-    {"frame", (PyCFunction)(void (*)(void))frame, METH_FASTCALL, NULL},
     {"find_secret", (PyCFunction)(void (*)(void))find_secret, METH_FASTCALL, NULL},
+    {"has_only", (PyCFunction)(void (*)(void))has_only, METH_FASTCALL, NULL},
+    {"has_none", (PyCFunction)(void (*)(void))has_none, METH_FASTCALL, NULL},
     {"set_kinds", set_kinds, METH_O, NULL},
     {NULL, NULL, 0, NULL},
 };
@@ -239,7 +189,7 @@ static PyMethodDef methods[] = {
 static struct PyModuleDef definition = {PyModuleDef_HEAD_INIT, "_scan", NULL, -1, methods};
 
 PyMODINIT_FUNC PyInit__scan(void) {
-  for (long tag = 0; tag < TAGS; tag++)
-    if (!tag_numbers[tag] && !(tag_numbers[tag] = PyLong_FromLong(tag))) return NULL;
-  return PyModule_Create(&definition);
+  PyObject *module = PyModule_Create(&definition);
+  if (module && add_fields_type(module)) Py_CLEAR(module);
+  return module;
 }

@@ -3,6 +3,7 @@
 import re
 from typing import Final
 
+from strikegate.codecs.fix.dictionary import Field
 from strikegate.codecs.fix.values import parse_date, parse_timestamp
 
 _DECIMAL: Final = r"-?(\d+(\.\d*)?|\.\d+)"
@@ -31,7 +32,23 @@ _PATTERNS: Final = {
 }
 _DATES: Final = frozenset({"UTCDATE", "UTCDATEONLY", "LOCALMKTDATE", "DATE"})
 
-LISTS: Final = frozenset({"MULTIPLEVALUESTRING", "MULTIPLESTRINGVALUE", "MULTIPLECHARVALUE"})
+_LISTS: Final = frozenset({"MULTIPLEVALUESTRING", "MULTIPLESTRINGVALUE", "MULTIPLECHARVALUE"})
+
+
+def is_free_text(kind: str) -> bool:
+    return kind not in _PATTERNS and kind not in _DATES and kind != "UTCTIMESTAMP"
+
+
+def is_allowed(field: Field, value: str) -> bool:
+    """Whether `value` has the field's format, and is among its values if it lists any."""
+    allowed = field.values
+    if value in allowed:
+        return True  # even "99" for a CHAR, as the standard's own dictionaries have it
+    return is_well_formed(field.kind, value) and (
+        not allowed
+        or (field.kind in _LISTS and allowed.issuperset(value.split(" ")))
+        or (field.kind == "INT" and (value.lstrip("0") or "0") in allowed)
+    )
 
 
 def is_well_formed(kind: str, value: str) -> bool:

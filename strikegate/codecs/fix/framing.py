@@ -5,7 +5,7 @@ from typing import Final
 
 from strikegate.codecs.fix.errors import GarbledError
 from strikegate.codecs.fix.message import Message, decode
-from strikegate.codecs.fix.wire import scan
+from strikegate.codecs.fix.wire import find_secret, has_none, scan
 
 _START: Final = b"8=FIX"
 _TRAILER: Final = b"\x0110="
@@ -22,8 +22,6 @@ class Framer:
 
     def __init__(self, max_bytes: int) -> None:
         self.max_bytes = max_bytes
-        # A dictionary's data fields, where it has more than the standard ones.
-        self.length_tag_of: dict[int, int] | None = None
         self.buffered_bytes = 0
         # The number of runs of bytes that were skipped.
         self.garbled = 0
@@ -34,6 +32,10 @@ class Framer:
         self.taken = b""
         self.took_garbled = False
         self.took_mid_run = False
+        # Whether a secret's tag is anywhere in them.
+        self.took_secret = False
+        self._length_tag_of: dict[int, int] | None = None
+        self._data_tags: frozenset[int] | None = None
         self._data = b""
         self._position = 0
         self._later: list[bytes] = []
@@ -41,6 +43,11 @@ class Framer:
         self._needed_bytes = 1
         self._skipped_bytes = 0
         self._seeking_trailer = False
+
+    def expect_data_fields(self, length_tag_of: dict[int, int] | None) -> None:
+        """Take a dictionary's data fields, where it has more than the standard ones."""
+        self._length_tag_of = length_tag_of
+        self._data_tags = None if length_tag_of is None else frozenset(length_tag_of)
 
     def feed(self, data: bytes) -> None:
         if self.buffered_bytes:
@@ -64,6 +71,7 @@ class Framer:
         """The whole messages that begin within the next `budget_bytes`."""
         messages: list[Message] = []
         self.taken = b""
+        self.took_secret = False
         if self._returned:
             messages, self._returned = self._returned, messages
             return messages
@@ -79,18 +87,24 @@ class Framer:
         stop = min(len(data), start + budget_bytes)
         self.took_garbled = False
         self.took_mid_run = self._skipped_bytes > 0
+        plain_bytes = 0
         while self._position < stop:
-            if not self._skipped_bytes and self.length_tag_of is None:
-                position = self._position
-                for fields, raw, repeats in scan(data, position, stop, self.max_bytes):
-                    messages.append(Message(fields, raw, repeats))
+            if not self._skipped_bytes:
+                position, data_tags = self._position, self._data_tags
+                for fields, raw, repeats, number in scan(data, position, stop, self.max_bytes):
+                    if data_tags is None or has_none(data_tags, fields):
+                        messages.append(Message(fields, raw, repeats, number))
+                    else:
+                        messages.append(decode(raw, False, self._length_tag_of))
                     position += len(raw)
+                plain_bytes += position - self._position
                 self._position = position
                 if position >= stop:
                     break
             if not self._step(messages) or self.overflow:
                 break
         self.taken = data if self._position - start == len(data) else data[start : self._position]
+        self.took_secret = plain_bytes < len(self.taken) and find_secret(self.taken, 0) >= 0
         self.buffered_bytes = len(data) - self._position
         if not self.buffered_bytes:
             self._data = b""
@@ -131,7 +145,7 @@ class Framer:
             self._seeking_trailer = True
             return self._skip(end - 8)
         try:
-            messages.append(decode(data[start:end], False, self.length_tag_of))
+            messages.append(decode(data[start:end], False, self._length_tag_of))
         except GarbledError:
             return self._skip(end - 4)
         self._position = end

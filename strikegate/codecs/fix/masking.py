@@ -63,12 +63,13 @@ def contain_passwords(message: Message) -> None:
         return
     pairs = message.pairs()
     message.fields = masked = dict(message.fields)
-    for tag, value in pairs:
+    for at, (tag, value) in enumerate(pairs):
         found = None if tag in SECRET_TAGS or tag in LENGTH_TAG_OF else _RUN_ON.search(value)
         if found is None:
             continue
+        pairs[at] = tag, value[: found.end() - 1].ljust(len(value), "*")
         if masked.get(tag) == value:
-            masked[tag] = value[: found.end() - 1].ljust(len(value), "*")
+            masked[tag] = pairs[at][1]
         if tag != tags.TEXT:
             flaw = FieldError(tag, errors.INCORRECT_FORMAT, f"The value runs into tag {found[1]}")
             message.field_errors = message.field_errors or [flaw]

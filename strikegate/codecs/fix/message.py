@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Container, Mapping
-from typing import Final, TypeAlias
+from typing import Final, TypeAlias, cast
+
+from mypy_extensions import mypyc_attr
 
 from strikegate.codecs.fix import errors, tags
 from strikegate.codecs.fix.errors import FieldError, GarbledError
@@ -11,6 +13,7 @@ from strikegate.codecs.fix.pairs import first_values, split_pairs
 from strikegate.codecs.fix.scan import checksum
 from strikegate.codecs.fix.standard import LENGTH_TAG_OF, SECRET_TAGS
 from strikegate.codecs.fix.values import parse_int
+from strikegate.codecs.fix.wire import ScannedFields, has_none
 
 Fields: TypeAlias = Mapping[int, str]
 """Values by tag. Never take it for a dict: the native scanner has a type of its own."""
@@ -29,12 +32,14 @@ _REPLY_TAGS: Final = (
 )
 
 
+@mypyc_attr(acyclic=True)
 class FieldSet:
     """What a message and a group's entry have in common. Values are Latin-1 text."""
 
-    __slots__ = ("fields",)
+    __slots__ = ("_pairs", "fields")
 
     fields: Fields
+    _pairs: list[tuple[int, str]] | None
 
     def pairs(self) -> list[tuple[int, str]]:
         """Every field, in the order in which it was sent."""
@@ -81,6 +86,12 @@ class FieldSet:
         over. Its `fields` hold the delimiter and `member_tags`, which may not repeat within it.
         Leave out the tags of a nested group, and call `groups` on the entry for those.
         """
+        fields = self.fields
+        if not isinstance(fields, dict):
+            scanned = cast(ScannedFields, fields)
+            found = scanned.entries(count_tag, delimiter_tag, member_tags, max_entries)
+            if found is not None:
+                return [GroupEntry(each, None) for each in found]
         pairs = self.pairs()
         start = _position(pairs, count_tag)
         if start < 0:
@@ -92,38 +103,46 @@ class FieldSet:
         if count and starts[0] != start + 1:
             raise FieldError(pairs[start + 1][0], errors.GROUP_OUT_OF_ORDER)
         starts.append(len(pairs))
-        return [GroupEntry(pairs[starts[at] : starts[at + 1]], member_tags) for at in range(count)]
+        entries = []
+        for at in range(count):
+            own = pairs[starts[at] : starts[at + 1]]
+            members = {delimiter_tag: own[0][1]}
+            for tag, value in own[1:]:
+                if tag in member_tags:
+                    if tag in members:
+                        raise FieldError(tag, errors.TAG_REPEATED)
+                    members[tag] = value
+            entries.append(GroupEntry(members, own))
+        return entries
 
 
+@mypyc_attr(acyclic=True)
 class GroupEntry(FieldSet):
-    __slots__ = ("_pairs",)
+    __slots__ = ()
 
-    def __init__(self, pairs: list[tuple[int, str]], member_tags: Container[int]) -> None:
-        fields = {pairs[0][0]: pairs[0][1]}
-        for tag, value in pairs[1:]:
-            if tag in member_tags:
-                if tag in fields:
-                    raise FieldError(tag, errors.TAG_REPEATED)
-                fields[tag] = value
+    def __init__(self, fields: Fields, pairs: list[tuple[int, str]] | None) -> None:
         self.fields = fields
         self._pairs = pairs
 
     def pairs(self) -> list[tuple[int, str]]:
-        return self._pairs
+        return self._pairs or cast(ScannedFields, self.fields).pairs()
 
 
+@mypyc_attr(acyclic=True)
 class Message(FieldSet):
     """`fields` has the first value of each tag of the header, body and trailer."""
 
-    __slots__ = ("_pairs", "field_errors", "msg_type", "raw", "repeats")
+    __slots__ = ("field_errors", "msg_type", "number", "raw", "repeats")
 
-    def __init__(self, fields: Fields, raw: bytes, repeats: bool) -> None:
+    def __init__(self, fields: Fields, raw: bytes, repeats: bool, number: int) -> None:
         self.fields = fields
         self.msg_type = fields[tags.MSG_TYPE]
         self.raw = raw
         self.repeats = repeats
+        # MsgSeqNum, or a negative number if there is none to be read.
+        self.number = number if number >= 0 else _any_number(fields)
         self.field_errors: list[FieldError] | None = None
-        self._pairs: list[tuple[int, str]] | None = None
+        self._pairs = None
 
     @property
     def poss_dup(self) -> bool:
@@ -136,7 +155,9 @@ class Message(FieldSet):
     def pairs(self) -> list[tuple[int, str]]:
         pairs = self._pairs
         if pairs is None:
-            if self.repeats:
+            if not isinstance(self.fields, dict):
+                pairs = cast(ScannedFields, self.fields).pairs()
+            elif self.repeats:
                 pairs = split_pairs(self.raw, LENGTH_TAG_OF, [])
             else:
                 pairs = list(self.fields.items())
@@ -145,20 +166,26 @@ class Message(FieldSet):
 
     def forbid_repeats(self, once: Container[int]) -> None:
         """Refuse a second value for any tag in `once`, so that no reader can take the other one."""
-        if self.repeats:
-            seen: set[int] = set()
-            for tag, _ in self.pairs():
-                if tag in once:
-                    if tag in seen:
-                        raise FieldError(tag, errors.TAG_REPEATED)
-                    seen.add(tag)
+        if self.repeats and (tag := self._first_repeat(once)):
+            raise FieldError(tag, errors.TAG_REPEATED)
+
+    def _first_repeat(self, among: Container[int]) -> int:
+        if not isinstance(self.fields, dict):
+            return cast(ScannedFields, self.fields).first_repeat(among)
+        seen: set[int] = set()
+        for tag, _ in self.pairs():
+            if tag in among:
+                if tag in seen:
+                    return tag
+                seen.add(tag)
+        return 0
 
     def without(self, dropped: frozenset[int]) -> Message:
         """The message as if it had none of these tags. `raw` stays as it was sent."""
-        if dropped.isdisjoint(self.fields):
+        if has_none(dropped, self.fields):
             return self
         fields = {tag: value for tag, value in self.fields.items() if tag not in dropped}
-        message = Message(fields, self.raw, self.repeats)
+        message = Message(fields, self.raw, self.repeats, self.number)
         message._pairs = [pair for pair in self.pairs() if pair[0] not in dropped]
         return message
 
@@ -189,6 +216,13 @@ def group_count(count_tag: int, text: str, max_entries: int) -> int:
     return count
 
 
+def _any_number(fields: Fields) -> int:
+    try:
+        return parse_int(fields.get(tags.MSG_SEQ_NUM, ""))
+    except ValueError:
+        return -1
+
+
 def _position(pairs: list[tuple[int, str]], tag: int) -> int:
     found = -1
     for at in range(len(pairs)):
@@ -215,7 +249,7 @@ def decode(
         _check_envelope(raw, pairs)
     elif tags.MSG_TYPE not in fields:
         raise GarbledError("there is no MsgType(35)")
-    message = Message(fields, raw, len(fields) != len(pairs))
+    message = Message(fields, raw, len(fields) != len(pairs), -1)
     message._pairs = pairs
     message.field_errors = field_errors or None
     return message

@@ -1,4 +1,4 @@
-"""Byte scanning and frame writing in Python. `_scan.c` is its twin; `wire` picks one.
+"""Byte scanning in Python. `_scan.c` is its twin; `wire` picks one.
 
 Everything here works on whole strings at a time, because a loop over bytes or fields would cost
 more than the rest of an order's handling.
@@ -9,22 +9,21 @@ from typing import Final
 from zlib import adler32
 
 from strikegate.codecs.fix.standard import HEADER_TAGS, LENGTH_TAG_OF, SECRET_TAGS, TRAILER_TAGS
-from strikegate.codecs.fix.tags import CHECK_SUM
+from strikegate.codecs.fix.tags import CHECK_SUM, MSG_SEQ_NUM
 
 BODY: Final = 0
 HEADER: Final = 1
 SPECIAL: Final = 2
 
+_SPECIAL_TAGS: Final = TRAILER_TAGS | SECRET_TAGS | LENGTH_TAG_OF.keys()
 # Each tag's kind, by its number. Tags past the end are of the body.
 KINDS: Final = bytes(
-    [
-        SPECIAL if tag in LENGTH_TAG_OF or tag in TRAILER_TAGS else int(tag in HEADER_TAGS)
-        for tag in range(2048)
-    ]
+    [SPECIAL if tag in _SPECIAL_TAGS else int(tag in HEADER_TAGS) for tag in range(2048)]
 )
 
 _HEAD: Final = re.compile(rb"8=FIX[^\x01]{0,8}\x019=(\d{1,9})\x0135=")
 _TAG: Final = re.compile(r"[1-9][0-9]{0,8}")
+_VALUE: Final = r"[^\x01]++"
 _SECRET: Final = re.compile(b"=(?:%s)" % b"|".join([b"(?<=%d=)" % tag for tag in SECRET_TAGS]))
 _WHOLE_TAG: Final = re.compile(rb"[\x01|]([0-9]{1,9})=\Z")
 _NOT_DELIMITERS: Final = bytes([byte for byte in range(256) if byte not in b"=\x01"])
@@ -39,7 +38,10 @@ _MAX_PATTERNS: Final = 4
 _MAX_PATTERN_TAGS: Final = 40
 _LOOK_AHEAD_BYTES: Final = 1024
 
-Scanned = tuple[dict[int, str], bytes, bool]
+Scanned = tuple[dict[int, str], bytes, bool, int]
+
+has_only: Final = frozenset.issuperset
+has_none: Final = frozenset.isdisjoint
 
 
 class _Layout:
@@ -63,8 +65,9 @@ class _Layout:
         )
 
     def pattern(self) -> re.Pattern[str]:
-        """Matches a message with just these tags, and has a group for each value."""
-        rest = "".join([f"{tag}=([^\x01]++)\x01" for tag in self.tags[1:]])
+        """Matches a numbered message with just these tags, and has a group for each value."""
+        forms = {MSG_SEQ_NUM: "[0-9]{1,9}+"}
+        rest = "".join([f"{tag}=({forms.get(tag, _VALUE)})\x01" for tag in self.tags[1:]])
         return re.compile(f"8=(FIX[^\x01]{{0,8}})\x01{rest}")
 
 
@@ -82,9 +85,9 @@ def checksum(data: bytes) -> int:
 def scan(data: bytes, start: int, stop: int, max_bytes: int) -> list[Scanned]:
     """The unbroken run of plain messages that begin from `start` and before `stop`.
 
-    Each comes as its fields, its bytes and whether a tag repeats. A plain message is whole, at
-    most `max_bytes` long, rightly framed and in order, and has no data field, no empty value
-    and no equals sign in a value.
+    Each comes as its fields, its bytes, whether a tag repeats, and its MsgSeqNum if that is up to
+    nine digits, or else -1. A plain message is whole, at most `max_bytes` long, rightly framed and
+    in order, and has no data field, no secret, no empty value and no equals sign in a value.
     """
     found: list[Scanned] = []
     window = data[start : stop + _LOOK_AHEAD_BYTES]
@@ -102,7 +105,8 @@ def scan(data: bytes, start: int, stop: int, max_bytes: int) -> list[Scanned]:
                     and values[-1] == _CHECKSUMS[checksum(raw[:-7])]
                     and raw.count(_EQUALS) == len(tags)
                 ):
-                    found.append((dict(zip(tags, values)), raw, False))  # noqa: B905
+                    fields = dict(zip(tags, values))  # noqa: B905
+                    found.append((fields, raw, False, int(fields[MSG_SEQ_NUM])))
                     at = end
                     break
         else:
@@ -134,13 +138,19 @@ def _read(data: bytes, start: int, max_bytes: int) -> Scanned | None:
     if not all(values):
         return None
     if layout.repeats:
-        return dict(zip(reversed(layout.tags), reversed(values))), raw, True  # noqa: B905
+        fields = dict(zip(reversed(layout.tags), reversed(values)))  # noqa: B905
+    else:
+        fields = dict(zip(layout.tags, values))  # noqa: B905
+    text = fields.get(MSG_SEQ_NUM, "")
+    number = int(text) if text.isdecimal() and len(text) <= 9 else -1
+    if layout.repeats or number < 0:
+        return fields, raw, layout.repeats, number
     layout.uses += 1
     if layout.uses == _USES_FOR_A_PATTERN and len(names) <= _MAX_PATTERN_TAGS:
         layout.uses = 0
         if all(tags is not layout.tags for _, tags in _patterns):
             _patterns[:] = [*_patterns[1 - _MAX_PATTERNS :], (layout.pattern(), layout.tags)]
-    return dict(zip(layout.tags, values)), raw, False  # noqa: B905
+    return fields, raw, False, number
 
 
 def _learn(key: str, names: list[str]) -> _Layout:
@@ -150,14 +160,6 @@ def _learn(key: str, names: list[str]) -> _Layout:
             _layouts.clear()
         _layouts[key] = layout
     return layout
-
-
-def frame(begin_string: str, msg_type: str, number: int, header: str, body: str) -> bytes:
-    """A whole message. A character outside Latin-1 becomes a question mark."""
-    # MsgType, MsgSeqNum; then BeginString and BodyLength go in front.
-    text = f"35={msg_type}\x0134={number}\x01{header}{body}"
-    data = f"8={begin_string}\x019={len(text)}\x01{text}".encode("latin-1", "replace")
-    return data + _TRAILERS[checksum(data)]
 
 
 def find_secret(data: bytes, start: int) -> int:

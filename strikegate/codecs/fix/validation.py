@@ -1,15 +1,21 @@
 """Strict checking of a message against a dictionary."""
 
+from collections.abc import Callable
+from types import ModuleType
 from typing import Final
 
 from strikegate.codecs.fix import errors, tags
 from strikegate.codecs.fix.dictionary import Dictionary, Field, FieldLayout
 from strikegate.codecs.fix.errors import FieldError
-from strikegate.codecs.fix.formats import LISTS, is_well_formed
-from strikegate.codecs.fix.message import MAX_GROUP_ENTRIES, Message, group_count
+from strikegate.codecs.fix.formats import is_allowed, is_free_text, is_well_formed
+from strikegate.codecs.fix.message import MAX_GROUP_ENTRIES, Fields, Message, group_count
+from strikegate.codecs.fix.native_layouts import compile_layouts, switches_for
 from strikegate.codecs.fix.standard import ADMIN_TYPES, LENGTH_TAG_OF
+from strikegate.codecs.fix.wire import conform
 
 _FIRST_USER_TAG: Final = 5000
+_MAX_KNOWN_LAYOUTS: Final = 64
+_MAX_KNOWN_TAGS: Final = 100
 
 
 class DictionaryValidator:
@@ -22,6 +28,7 @@ class DictionaryValidator:
         user_defined_fields: bool = True,
         allow_unknown_fields: bool = False,
         fields_out_of_order: bool = True,
+        native: ModuleType | None = conform,
     ) -> None:
         self.transport = transport
         self.application = application
@@ -29,11 +36,52 @@ class DictionaryValidator:
         self._user_defined_fields = user_defined_fields
         self._allow_unknown_fields = allow_unknown_fields
         data_fields = LENGTH_TAG_OF | transport.length_tag_of | application.length_tag_of
-        # None if the standard table will do, which lets the framer use its fast scan.
+        # None if the standard table will do.
         self.length_tag_of = None if data_fields == LENGTH_TAG_OF else data_fields
+        self._layouts = {} if native is None else compile_layouts(native, transport, application)
+        self._conforms: Callable[[object, Fields, int], bool] | None = (
+            None if native is None else native.conforms
+        )
+        self._switches = switches_for(
+            user_defined_fields, allow_unknown_fields, fields_out_of_order
+        )
+        # By MsgType and tags, where those were found sound and have no group: the fields to check.
+        self._known: dict[tuple[str, tuple[int, ...]], list[Field]] = {}
+
+    def is_sure_of(self, message: Message) -> bool:
+        """A quick test, by the native tables. A message that fails it may still be valid."""
+        layout, conforms = self._layouts.get(message.msg_type), self._conforms
+        return (
+            layout is not None
+            and conforms is not None
+            and conforms(layout, message.fields, self._switches)
+        )
 
     def check(self, message: Message) -> None:
         """Raise `FieldError` for the first error: of structure if there is one, else of value."""
+        if self.is_sure_of(message):
+            return
+        fields = message.fields
+        key = message.msg_type, tuple(fields)
+        known = None if message.repeats else self._known.get(key)
+        if known is None:
+            walk = self._walk(message)
+            checked = [(field, value) for field, value in walk.values if _is_restricted(field)]
+            if not (message.repeats or walk.met_group) and len(fields) <= _MAX_KNOWN_TAGS:
+                if len(self._known) >= _MAX_KNOWN_LAYOUTS:
+                    self._known.clear()
+                self._known[key] = [field for field, _ in checked]
+        else:
+            checked = [(field, fields[field.tag]) for field in known]
+        for field, value in checked:
+            # An empty value has been refused already, unless the session allows it.
+            if value and not is_allowed(field, value):
+                has_format = is_well_formed(field.kind, value)
+                raise FieldError(
+                    field.tag, errors.VALUE_INCORRECT if has_format else errors.INCORRECT_FORMAT
+                )
+
+    def _walk(self, message: Message) -> "_Walk":
         source = self.application
         if message.msg_type in ADMIN_TYPES or message.msg_type not in source.messages:
             source = self.transport
@@ -45,8 +93,7 @@ class DictionaryValidator:
                 message.require(tag)
         walk = _Walk(self, message.pairs())
         walk.message(body, source)
-        for field, value in walk.values:
-            _check_value(field, value)
+        return walk
 
     def overlooks(self, tag: int) -> bool:
         """Whether to pass over a tag that the dictionary does not have in this message."""
@@ -60,6 +107,7 @@ class _Walk:
 
     def __init__(self, validator: DictionaryValidator, pairs: list[tuple[int, str]]) -> None:
         self.values: list[tuple[Field, str]] = []
+        self.met_group = False
         self._validator = validator
         self._pairs = pairs
         self._at = 0
@@ -92,13 +140,14 @@ class _Walk:
         if tag in seen:
             raise FieldError(tag, errors.TAG_REPEATED)
         seen.add(tag)
-        # An empty value has been refused already, unless the session allows it. MsgType has been
-        # looked up, and under FIXT.1.1 the transport's list need not have the application's.
-        if value and tag != tags.MSG_TYPE:
+        # MsgType has been looked up, and under FIXT.1.1 the transport's list need not have the
+        # application's.
+        if tag != tags.MSG_TYPE:
             self.values.append((source.fields[tag], value))
         group = layout.groups.get(tag)
         if group is None:
             return
+        self.met_group = True
         count = group_count(tag, value, MAX_GROUP_ENTRIES)
         entries = 0
         while group.places.get(self._tag()) == 0:
@@ -136,16 +185,5 @@ def _require(layout: FieldLayout, seen: set[int]) -> None:
             raise FieldError(tag, errors.REQUIRED_TAG_MISSING)
 
 
-def _check_value(field: Field, value: str) -> None:
-    allowed = field.values
-    if value in allowed:
-        return  # even "99" for a CHAR, as the standard's own dictionaries have it
-    if not is_well_formed(field.kind, value):
-        raise FieldError(field.tag, errors.INCORRECT_FORMAT)
-    if not allowed:
-        return
-    if field.kind in LISTS and allowed.issuperset(value.split(" ")):
-        return
-    if field.kind == "INT" and (value.lstrip("0") or "0") in allowed:
-        return
-    raise FieldError(field.tag, errors.VALUE_INCORRECT)
+def _is_restricted(field: Field) -> bool:
+    return bool(field.values) or not is_free_text(field.kind)

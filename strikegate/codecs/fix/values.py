@@ -1,8 +1,11 @@
 """FIX's own grammar for integers, dates, times and text. Decimals are in `model.numbers`."""
 
 import re
+from collections.abc import Callable
 from datetime import date
 from typing import Final
+
+from strikegate.codecs.fix.wire import conform
 
 _NS_PER_SECOND: Final = 1_000_000_000
 _EPOCH_DAY: Final = 719_163
@@ -16,6 +19,9 @@ _parsed: Final[dict[str, int]] = {}
 _parsed_seconds: Final[dict[str, int]] = {}
 _formatted: Final[dict[int, str]] = {}
 _formatted_seconds: Final[dict[int, str]] = {}
+_known_timestamp: Final[Callable[[str], int | None]] = (
+    _parsed.get if conform is None else conform.usual_timestamp
+)
 
 
 def parse_int(text: str) -> int:
@@ -47,7 +53,7 @@ def format_date(day: date) -> str:
 
 def parse_timestamp(text: str) -> int:
     """A UTCTimestamp with 0, 3, 6, 9 or 12 decimals, as nanoseconds since 1970."""
-    known = _parsed.get(text)
+    known = _known_timestamp(text)
     if known is not None:
         return known
     value = _parse_seconds(text[:17])

@@ -45,12 +45,12 @@ def test_a_usual_layout_is_held_to_the_same_rules():
     assert len(scan._patterns) == 1
     assert [read(raw + USUAL) for raw in damaged()] == expected
     assert read(USUAL, len(USUAL) - 1) == []
-    ((fields, raw, repeats),) = scan.scan(b"xx" + USUAL * 2, 2, 3, len(USUAL))
+    ((fields, raw, repeats, number),) = scan.scan(b"xx" + USUAL * 2, 2, 3, len(USUAL))
     assert (fields[8], fields[11], fields[58]) == ("FIX.4.4", "first", "words")
-    assert (raw, repeats) == (USUAL, False)
+    assert (raw, repeats, number) == (USUAL, False, 2)
 
 
 def test_few_patterns_are_kept_however_many_layouts_are_usual():
     for tag in range(5000, 5010):
-        assert len(read(enclose(f"35=D|{tag}=x|") * 600)) == 600
-    assert [tags[3] for _, tags in scan._patterns] == [5006, 5007, 5008, 5009]
+        assert len(read(enclose(f"35=D|34=1|{tag}=x|") * 600)) == 600
+    assert [tags[4] for _, tags in scan._patterns] == [5006, 5007, 5008, 5009]

@@ -66,6 +66,8 @@ def test_a_session_reads_its_dictionarys_own_data_fields():
     peer = Rig(settings(dictionary=str(SMALL))).log_on()
     assert peer.ask("D", "11=a|6001=6|6005=x|54=9|") == ["35=8|34=2|11=a"]
     assert peer.ask("D", "11=b|54=9|") == ["35=3|34=3|45=3|371=54|372=D|373=5"]
+    assert peer.ask("D", "11=c|54=1|") == ["35=8|34=4|11=c"]
+    assert peer.ask("D", "11=d|6001=2|6005=x|")[0].startswith("35=3|34=5|45=5|371=6001|372=D|373=5")
 
 
 @pytest.mark.parametrize(

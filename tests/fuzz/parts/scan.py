@@ -1,4 +1,4 @@
-"""The scanner and frame writer, and the framer and session above them."""
+"""The scanner, and the framer and session above it."""
 
 from tests.fuzz import properties
 from tests.fuzz.native import build_scanner
