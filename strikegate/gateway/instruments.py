@@ -25,12 +25,13 @@ INSTRUMENT_TAGS: Final = frozenset(
     }
 )
 NO_SYMBOL: Final = "[N/A]"
+_IS_CALL: Final = {"OC": True, "OP": False}  # by the start of CFICode(461)
 _MONTH_YEAR: Final = re.compile(r"\d{4}(0[1-9]|1[0-2])(\d\d|w[1-5])?", re.ASCII)
 
 
-def read_symbol(state: State, fields: Fields) -> str:
+def read_symbol(state: State, fields: Fields, default: str | None = None) -> str:
     """The series' symbol or, if the fields fit none, a description that is refused as unlisted."""
-    given = fields.get(tags.SYMBOL)
+    given = fields.get(tags.SYMBOL, default)
     if tags.SECURITY_ID in fields:
         given = _by_security_id(state, given, fields[tags.SECURITY_ID])
     symbol = read_name(tags.SYMBOL, given)
@@ -96,7 +97,7 @@ def _by_terms(state: State, symbol: str, fields: Fields) -> str:
 
 def _read_type(fields: Fields) -> bool | None:
     put_or_call, cfi_code = fields.get(tags.PUT_OR_CALL), fields.get(tags.CFI_CODE, "")[:2]
-    by_cfi = {"OC": True, "OP": False}.get(cfi_code)
+    by_cfi = _IS_CALL.get(cfi_code)
     if put_or_call is None:
         return by_cfi
     if put_or_call not in ("0", "1") or by_cfi not in (None, put_or_call == "1"):

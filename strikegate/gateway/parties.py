@@ -10,6 +10,7 @@ from strikegate.codecs.fix import errors, tags
 from strikegate.codecs.fix.errors import FieldError
 from strikegate.codecs.fix.message import Fields, Message, group_count
 from strikegate.codecs.fix.values import parse_int
+from strikegate.codecs.fix.wire import has_none
 from strikegate.gateway.fields import read_name, read_number
 from strikegate.model.instructions import IDENTIFYING_ROLES, PartyId
 
@@ -34,11 +35,13 @@ NAMING_TAGS: Final = _PARTY_TAGS | _ALLOC_TAGS | {tags.CLEARING_ACCOUNT}
 _ONCE: Final = frozenset({tags.ACCOUNT, tags.CLEARING_ACCOUNT, tags.NO_PARTY_IDS, tags.NO_ALLOCS})
 # The highest PartyRole that each version defines.
 _LAST_ROLE: Final = {"4.3": 20, "4.4": 38, "5.0": 78, "5.0SP1": 81}
+# A request's parties are wanted for its account, its instructions and its screening in turn.
+_last_read: Final[list[tuple[Message | None, tuple[PartyId, ...]]]] = [(None, ())]
 
 
 def are_named(fields: Fields) -> bool:
     """Whether the message has any of the fields that this module reads, beyond Account(1)."""
-    return not NAMING_TAGS.isdisjoint(fields)
+    return not has_none(NAMING_TAGS, fields)
 
 
 def read_account(message: Message, default: str | None) -> str:
@@ -50,8 +53,16 @@ def read_account(message: Message, default: str | None) -> str:
 
 
 def read_parties(message: Message) -> tuple[PartyId, ...]:
-    if _PARTY_TAGS.isdisjoint(message.fields):
+    if has_none(_PARTY_TAGS, message.fields):
         return ()
+    owner, parties = _last_read[0]
+    if owner is not message:
+        parties = _read_parties(message)
+        _last_read[0] = message, parties
+    return parties
+
+
+def _read_parties(message: Message) -> tuple[PartyId, ...]:
     entries: list[list[tuple[int, str]]] = []
     for tag, value in message.pairs():
         if tag == tags.PARTY_ID:

@@ -6,6 +6,7 @@ from typing import Final
 from strikegate.codecs.fix import errors, tags
 from strikegate.codecs.fix.errors import FieldError
 from strikegate.codecs.fix.message import Fields, Message
+from strikegate.codecs.fix.wire import has_only
 from strikegate.gateway.codes import SIDES, TIMES_IN_FORCE
 from strikegate.gateway.fields import read_date, read_name, read_number, read_time
 from strikegate.gateway.instructions import read_instructions
@@ -45,8 +46,6 @@ _INSTRUCTION_TAGS: Final = frozenset(
 _ORDER_TAGS_ONCE: Final = _ORDER_TAGS | _INSTRUCTION_TAGS
 # An order with only these tags has nothing to screen and no instructions, as most orders do.
 _SIMPLE_ORDER_TAGS: Final = PLAIN_TAGS["D"] - _INSTRUCTION_TAGS - NAMING_TAGS
-# The same by tag number, since compiled code reads a byte far faster than it searches a set.
-_IS_SIMPLE: Final = bytes([tag in _SIMPLE_ORDER_TAGS for tag in range(1024)])
 _QUOTE_TAGS: Final = INSTRUMENT_TAGS | {
     tags.ACCOUNT,
     tags.VALID_UNTIL_TIME,
@@ -59,6 +58,18 @@ _QUOTE_TAGS: Final = INSTRUMENT_TAGS | {
 # Values that FIX defines. Any other is malformed, where these are only not offered.
 _FIX_ORD_TYPES: Final = frozenset("123456789ABCDEFGHIJKLMPQ")
 _FIX_TIMES_IN_FORCE: Final = frozenset("0123456789")
+
+
+class SharedTerms:
+    """What a quote takes from its message and its quote set, where it gives none of its own."""
+
+    def __init__(self, account: str, reply_header: str) -> None:
+        self.account = account
+        self.reply_header = reply_header
+        self.symbol: str | None = None
+        self.until_ns: int | None = None
+        self.bid_size: str | None = None
+        self.offer_size: str | None = None
 
 
 def read_new_order(state: State, message: Message, default_account: str | None) -> NewOrder:
@@ -85,30 +96,36 @@ def read_quote(state: State, message: Message, default_account: str | None) -> N
     message.forbid_repeats(_QUOTE_TAGS)
     fields = message.fields
     quote_id = read_name(tags.QUOTE_ID, fields.get(tags.QUOTE_ID))
-    account = read_account(message, default_account)
-    return read_quote_entry(state, fields, quote_id, account, read_kept_reply_header(message))
+    shared = SharedTerms(read_account(message, default_account), read_kept_reply_header(message))
+    return read_quote_entry(state, fields, quote_id, shared)
 
 
-def read_quote_entry(
-    state: State, fields: Fields, quote_id: str, account: str, reply_header: str
-) -> NewQuote:
-    """The fields that a Quote and an entry of a MassQuote share."""
-    symbol = read_symbol(state, fields)
-    if not (
-        tags.BID_PX in fields
-        or tags.OFFER_PX in fields
-        or tags.BID_SIZE in fields
-        or tags.OFFER_SIZE in fields
+def read_quote_entry(state: State, fields: Fields, quote_id: str, shared: SharedTerms) -> NewQuote:
+    """The fields that a Quote and an entry of a MassQuote have in common."""
+    symbol = read_symbol(state, fields, shared.symbol)
+    bid, bid_size = _read_quote_side(fields, tags.BID_PX, tags.BID_SIZE, shared.bid_size)
+    ask, ask_size = _read_quote_side(fields, tags.OFFER_PX, tags.OFFER_SIZE, shared.offer_size)
+    if (
+        bid is None
+        and ask is None
+        and tags.BID_SIZE not in fields
+        and tags.OFFER_SIZE not in fields
     ):
         raise FieldError(tags.OFFER_PX, errors.REQUIRED_TAG_MISSING)
-    bid, bid_size = _read_quote_side(fields, tags.BID_PX, tags.BID_SIZE)
-    ask, ask_size = _read_quote_side(fields, tags.OFFER_PX, tags.OFFER_SIZE)
-    until_ns = (
-        read_time(tags.VALID_UNTIL_TIME, fields[tags.VALID_UNTIL_TIME])
-        if tags.VALID_UNTIL_TIME in fields
-        else None
+    until_ns = shared.until_ns
+    if tags.VALID_UNTIL_TIME in fields:
+        until_ns = read_time(tags.VALID_UNTIL_TIME, fields[tags.VALID_UNTIL_TIME])
+    return NewQuote(
+        quote_id,
+        shared.account,
+        symbol,
+        bid,
+        bid_size,
+        ask,
+        ask_size,
+        until_ns,
+        shared.reply_header,
     )
-    return NewQuote(quote_id, account, symbol, bid, bid_size, ask, ask_size, until_ns, reply_header)
 
 
 def read_side(text: str | None) -> str:
@@ -150,7 +167,7 @@ def _read_order(
     state: State, message: Message, default_account: str | None, usual_time_in_force: str
 ) -> NewOrder:
     fields = message.fields
-    is_simple = _has_only_simple_tags(fields)
+    is_simple = has_only(_SIMPLE_ORDER_TAGS, fields)
     if is_simple and tags.ACCOUNT in fields:
         account = read_name(tags.ACCOUNT, fields[tags.ACCOUNT])
     else:
@@ -220,10 +237,6 @@ def _read_order(
     return command
 
 
-def _has_only_simple_tags(fields: Fields) -> bool:
-    return all(_IS_SIMPLE[tag] if 0 <= tag < 1024 else tag in _SIMPLE_ORDER_TAGS for tag in fields)
-
-
 def _read_target(fields: Fields) -> tuple[str, int]:
     if tags.ORIG_CL_ORD_ID in fields or tags.ORDER_ID not in fields:
         return read_name(tags.ORIG_CL_ORD_ID, fields.get(tags.ORIG_CL_ORD_ID)), 0
@@ -235,9 +248,15 @@ def read_order_id(text: str) -> int:
     return int(text) if len(text) < 19 and text.isascii() and text.isdigit() else 0
 
 
-def _read_quote_side(fields: Fields, price_tag: int, size_tag: int) -> tuple[Scaled | None, Scaled]:
-    price = read_number(price_tag, fields[price_tag]) if price_tag in fields else None
-    size = read_number(size_tag, fields.get(size_tag)) if price or size_tag in fields else 0
+def _read_quote_side(
+    fields: Fields, price_tag: int, size_tag: int, default_size: str | None
+) -> tuple[Scaled | None, Scaled]:
+    price_text, size_text = fields.get(price_tag), fields.get(size_tag)
+    price = None if price_text is None else read_number(price_tag, price_text)
+    if size_text is None:
+        # A price of zero withdraws the side, so it takes no size.
+        return price, read_number(size_tag, default_size) if price else 0
+    size = read_number(size_tag, size_text)
     if size and price is None:
         raise FieldError(price_tag, errors.REQUIRED_TAG_MISSING)
     return price, size

@@ -10,6 +10,7 @@ from strikegate.codecs.fix import tags
 from strikegate.codecs.fix.errors import FieldError
 from strikegate.codecs.fix.message import Fields, Message
 from strikegate.codecs.fix.standard import SECRET_TAGS
+from strikegate.codecs.fix.wire import has_only
 from strikegate.gateway import parties
 from strikegate.gateway.field_table import FIELDS, SCREENED_TYPES, FieldRule, describe, is_standard
 from strikegate.gateway.instruments import read_symbol
@@ -51,19 +52,20 @@ def unsupported_field(state: State, message: Message) -> str:
     """The refusal's detail, or a blank. Raises FieldError for a malformed field."""
     msg_type, fields = message.msg_type, message.fields
     plain = PLAIN_TAGS[msg_type]
-    for tag in fields:
-        if tag not in plain and is_standard(tag):
+    if not has_only(plain, fields) and any(tag not in plain and is_standard(tag) for tag in fields):
+        if msg_type in _ENTRY_STARTS:
             for pairs in _entries(message):
                 if detail := screen(state, msg_type, pairs):
                     return detail
-            break
+        elif detail := screen(state, msg_type, message.pairs(), fields):
+            return detail
     reads_account = msg_type in FIELDS[tags.PARTY_ID].acted_on_in
     return parties.unsupported(message) if reads_account and parties.are_named(fields) else ""
 
 
 def unsupported_in_leg(state: State, fields: Fields) -> str:
     """The same for a leg, whose fields are given under the tags that an order has for them."""
-    return screen(state, "D", list(fields.items()))
+    return screen(state, "D", list(fields.items()), fields)
 
 
 def field_refusal(state: State, message: Message) -> Refusal | None:
@@ -74,9 +76,7 @@ def field_refusal(state: State, message: Message) -> Refusal | None:
 
 def _entries(message: Message) -> list[Pairs]:
     """The fields, cut so that each part names one instrument. The head goes with the first."""
-    start = _ENTRY_STARTS.get(message.msg_type)
-    if start is None:
-        return [message.pairs() if message.repeats else list(message.fields.items())]
+    start = _ENTRY_STARTS[message.msg_type]
     entries: list[Pairs] = [[]]
     has_started = False
     set_underlying: Pairs = []
@@ -91,15 +91,19 @@ def _entries(message: Message) -> list[Pairs]:
     return entries
 
 
-def screen(state: State, msg_type: str, pairs: Pairs) -> str:
-    """The same for fields that name one instrument, without a look at the parties."""
+def screen(state: State, msg_type: str, pairs: Pairs, fields: Fields | None = None) -> str:
+    """The same for fields that name one instrument, without a look at the parties.
+
+    `fields` are their first values, if the caller has those.
+    """
     plain = PLAIN_TAGS[msg_type]
     suspects = [pair for pair in pairs if pair[0] not in plain and is_standard(pair[0]) and pair[1]]
     if not suspects:
         return ""
-    fields = dict(reversed(pairs))
-    if msg_type == "i" and tags.UNDERLYING_SYMBOL in fields:
-        fields.setdefault(tags.SYMBOL, fields[tags.UNDERLYING_SYMBOL])
+    if fields is None:
+        fields = dict(reversed(pairs))
+    if msg_type == "i" and tags.UNDERLYING_SYMBOL in fields and tags.SYMBOL not in fields:
+        fields = {**fields, tags.SYMBOL: fields[tags.UNDERLYING_SYMBOL]}
     named = _named(state, msg_type, fields)
     passed = passed_tags(state, msg_type, named[0].option_class) if len(named) == 1 else ()
     is_combination = _has_legs(msg_type, fields) or _names_strategy(state, fields)

@@ -4,7 +4,7 @@ from typing import Final
 
 from strikegate.codecs.fix import errors, tags
 from strikegate.codecs.fix.errors import FieldError
-from strikegate.codecs.fix.message import Fields, GroupEntry, Message
+from strikegate.codecs.fix.message import Fields, Message
 from strikegate.codecs.fix.values import clean_text
 from strikegate.gateway import codes, requests
 from strikegate.gateway.client_session import ClientSession
@@ -72,10 +72,11 @@ def mass_quote(manager: OrderManager, client: ClientSession, message: Message) -
 
     commands = [quote for each in sets for quote in each.quotes]
     found, held = quote_entry.enter(manager, client, commands, message)
-    verdicts = iter(found)
+    start = 0
     for quote_set in sets:
-        quote_set.verdicts = [next(verdicts) for _ in quote_set.quotes]
-    if body := _acknowledgement(client, {**fields, tags.ACCOUNT: account}, sets, level):
+        quote_set.verdicts = found[start : start + len(quote_set.quotes)]
+        start += len(quote_set.quotes)
+    if body := _acknowledgement(client, fields, account, sets, level):
         client.send("b", body, reply_header + client.addressed_to(read_trader(message)))
     for report in held:
         client.send(*report)
@@ -84,11 +85,15 @@ def mass_quote(manager: OrderManager, client: ClientSession, message: Message) -
 def read_sets(state: State, message: Message, account: str, reply_header: str) -> list[QuoteSet]:
     """Read the whole message before any of it is acted on. Raises FieldError."""
     message.require(tags.NO_QUOTE_SETS)
+    shared = requests.SharedTerms(account, reply_header)
+    shared.bid_size = message.get(tags.DEF_BID_SIZE)
+    shared.offer_size = message.get(tags.DEF_OFFER_SIZE)
     sets, room = [], MAX_ENTRIES
     for quote_set in message.groups(tags.NO_QUOTE_SETS, tags.QUOTE_SET_ID, _SET_TAGS, MAX_ENTRIES):
         read_name(tags.QUOTE_SET_ID, quote_set[tags.QUOTE_SET_ID])
-        if tags.UNDERLYING_SYMBOL in quote_set:
-            read_name(tags.UNDERLYING_SYMBOL, quote_set[tags.UNDERLYING_SYMBOL])
+        shared.symbol = quote_set.get(tags.UNDERLYING_SYMBOL)
+        if shared.symbol is not None:
+            read_name(tags.UNDERLYING_SYMBOL, shared.symbol)
         entries = quote_set.groups(
             tags.NO_QUOTE_ENTRIES, tags.QUOTE_ENTRY_ID, _ENTRY_TAGS, MAX_ENTRIES
         )
@@ -101,53 +106,35 @@ def read_sets(state: State, message: Message, account: str, reply_header: str) -
             raise FieldError(
                 tags.NO_QUOTE_ENTRIES, errors.VALUE_INCORRECT, f"More than {MAX_ENTRIES} entries"
             )
-        if tags.QUOTE_SET_VALID_UNTIL_TIME in quote_set:
-            read_time(tags.QUOTE_SET_VALID_UNTIL_TIME, quote_set[tags.QUOTE_SET_VALID_UNTIL_TIME])
+        until = quote_set.get(tags.QUOTE_SET_VALID_UNTIL_TIME)
+        shared.until_ns = (
+            None if until is None else read_time(tags.QUOTE_SET_VALID_UNTIL_TIME, until)
+        )
         quotes = []
         for entry in entries:
-            fields = _with_defaults(entry, quote_set, message)
+            fields = entry.fields
             entry_id = read_name(tags.QUOTE_ENTRY_ID, fields[tags.QUOTE_ENTRY_ID])
-            quotes.append(requests.read_quote_entry(state, fields, entry_id, account, reply_header))
+            quotes.append(requests.read_quote_entry(state, fields, entry_id, shared))
         sets.append(QuoteSet(quote_set.fields, quotes))
     if not sets:
         raise FieldError(tags.NO_QUOTE_SETS, errors.VALUE_INCORRECT, "There are no quote sets")
     return sets
 
 
-def _with_defaults(entry: GroupEntry, quote_set: GroupEntry, message: Message) -> Fields:
-    fields, shared = dict(entry.fields), quote_set.fields
-    if tags.SYMBOL not in fields and tags.UNDERLYING_SYMBOL in shared:
-        fields[tags.SYMBOL] = shared[tags.UNDERLYING_SYMBOL]
-    if tags.QUOTE_SET_VALID_UNTIL_TIME in shared:
-        fields.setdefault(tags.VALID_UNTIL_TIME, shared[tags.QUOTE_SET_VALID_UNTIL_TIME])
-    for price_tag, size_tag, default_tag in (
-        (tags.BID_PX, tags.BID_SIZE, tags.DEF_BID_SIZE),
-        (tags.OFFER_PX, tags.OFFER_SIZE, tags.DEF_OFFER_SIZE),
-    ):
-        # A price of zero withdraws the side, so it takes no size.
-        if (
-            size_tag not in fields
-            and default_tag in message
-            and fields.get(price_tag, "").strip("0.")
-        ):
-            fields[size_tag] = message[default_tag]
-    return fields
-
-
 def _acknowledgement(
-    client: ClientSession, fields: Fields, sets: list[QuoteSet], level: str
+    client: ClientSession, fields: Fields, account: str, sets: list[QuoteSet], level: str
 ) -> str:
     refused = [
-        (quote.quote_id, refusal)
+        (each.quotes[at].quote_id, refusal)
         for each in sets
-        for quote, refusal in zip(each.quotes, each.verdicts, strict=True)
+        for at, refusal in enumerate(each.verdicts)
         if refusal is not None
     ]
     if level == _NEVER or (level == _ONLY_REFUSALS and not refused):
         return ""
-    body = echo(fields, tags.QUOTE_ID, tags.QUOTE_REQ_ID) + (
-        "" if client.is_42 else echo(fields, tags.ACCOUNT)
-    )
+    body = echo(fields, tags.QUOTE_ID, tags.QUOTE_REQ_ID)
+    if account and not client.is_42:
+        body += f"1={account}\x01"
     if level != _SUMMARY or client.version >= "5.0SP1":  # which is when the standard gained it
         body += echo(fields, tags.QUOTE_RESPONSE_LEVEL)
     if len(refused) == sum(len(each.quotes) for each in sets):
@@ -167,11 +154,12 @@ def _acknowledgement(
 def _set_group(client: ClientSession, quote_set: QuoteSet, level: str) -> str:
     has_statuses = client.version >= "5.0SP1"
     accepted, rejected = ("1167=0\x01", "1167=5\x01") if has_statuses else ("", "")
-    entries = []
-    for quote, refusal in zip(quote_set.quotes, quote_set.verdicts, strict=True):
+    entries, lists_each = [], level == _EACH
+    for at, quote in enumerate(quote_set.quotes):
+        refusal = quote_set.verdicts[at]
         if refusal is not None and level != _SUMMARY:
             verdict = f"{rejected}368={_code(client, refusal)}\x01"
-        elif level == _EACH:
+        elif lists_each:
             verdict = accepted
         else:
             continue
