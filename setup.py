@@ -32,10 +32,11 @@ ORDER_PATH = {
     "clearing/margin": "bounds large_groups pairing portfolio quick_pairing strategy_based",
     "limits": "valuation watch",
     "trading": "closing_orders order_manager quotes requests",
-    "gateway": "application client_session codes fields instruments parties reporter requests",
+    "gateway": "application client_session codes fields instructions instruments parties reporter "
+    "requests screening",
     "gateway/orders": "execution_reports order_entry",
     "market_making": "continuous_obligation performance protection response_obligation",
-    "gateway/quotes": "mass_quote",
+    "gateway/quotes": "mass_quote quote_entry quote_reports",
     "gateway/market_data": "price_feed tape",
     "monitoring": "counters",
 }
@@ -73,6 +74,7 @@ OUTPUT = [
     Extension(f"strikegate.{path.replace('/', '.')}", [f"strikegate/{path}.c"])
     for path in ("codecs/fix/_frames", "journal/_checksums", "journal/_syncer")
 ]
+CONFORMER = Extension("strikegate.codecs.fix._conform", ["strikegate/codecs/fix/_conform.c"])
 
 
 def sources() -> list[str]:
@@ -150,7 +152,7 @@ def extensions() -> list[Extension]:
         return []
     if sys.platform == "linux":
         tune(next(each for each in compiled if each.name.endswith("__mypyc")))
-    return [*compiled, SCANNER, REQUEST_TABLE, *OUTPUT]
+    return [*compiled, SCANNER, CONFORMER, REQUEST_TABLE, *OUTPUT]
 
 
 class BuildAllOrNone(build_ext):

@@ -6,3 +6,4 @@
 #include "_fast_paths/integers.h"
 #include "_fast_paths/objects.h"
 #include "_fast_paths/strings.h"
+#include "codecs/fix/_field_paths.h"

@@ -1,5 +1,6 @@
 """Each operation that `_fast_paths.h` replaces. Compiled or not, the results must be the same."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from mypy_extensions import i64
@@ -95,6 +96,14 @@ def texts(first: str, second: str, number: int) -> list[str]:
 
 def item(numbers: list[int], index: int) -> int:
     return numbers[index]
+
+
+def look_up(fields: Mapping[object, str], key: object) -> list[object]:
+    return [key in fields, fields.get(key), fields.get(key, "absent"), fields.__contains__(key)]
+
+
+def field(fields: Mapping[object, str], key: object) -> str:
+    return fields[key]
 
 
 def read(thing: Any) -> list[object]:

@@ -12,7 +12,8 @@ from mypyc.build import include_dir
 
 from tests.fuzz import operations
 from tests.fuzz.choices import Choices
-from tests.fuzz.native import PACKAGE
+from tests.fuzz.native import PACKAGE, build_scanner
+from tests.session.rig import enclose
 
 MAX_INPUT_BYTES = 200
 SEEDS = [bytes(range(start, 256, step)) for start in range(4) for step in (2, 3, 7)]
@@ -61,7 +62,7 @@ def build(builder):
 def outcome(function, *arguments):
     try:
         result = function(*arguments)
-    except (AttributeError, IndexError, OverflowError, TypeError, ValueError) as error:
+    except (AttributeError, LookupError, OverflowError, TypeError, ValueError) as error:
         # For an index past a word, mypyc raises the one where Python raises the other.
         return IndexError if isinstance(error, OverflowError) else type(error)
     return result, repr(result)
@@ -95,13 +96,19 @@ def sequence(choices: Choices, numbers: list[int]):
 
 def prepare(builder):
     compiled = build(builder)
+    raw = enclose("35=D|1=a|65=\xe9|129=some longer words|1=b|999999999=z|")
+    scanned = build_scanner(builder).scan(raw, 0, 1, len(raw))[0][0]
 
     def check(data: bytes) -> None:
         choices = Choices(data)
         left, right = choices.integer(), choices.integer()
         first, second = choices.text(), choices.text()
         numbers = [left, right, 0][: choices.below(4)]
+        fields = choices.pick([scanned, scanned, dict(scanned)])
+        key = choices.pick([left, first, True, choices.below(256), *scanned])
         calls = [
+            ("look_up", fields, key),
+            ("field", fields, key),
             ("arithmetic", left, right),
             ("order", left, right),
             ("reuse", left, right),
