@@ -7,8 +7,9 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from dataclasses import dataclass
+from http.client import HTTPConnection
 from pathlib import Path
 
 from tests.support.messages import SERIES
@@ -56,6 +57,12 @@ class Acceptor:
         """Without the zeros that are written ahead of the records."""
         segments = self.folder.glob("data/journal/*.journal")
         return sum(len(each.read_bytes().rstrip(b"\0")) for each in segments)
+
+    def start_index(self) -> None:
+        """A question starts its process, which would otherwise wait. An old release has none."""
+        with closing(HTTPConnection("127.0.0.1", self.http_port, timeout=60)) as connection:
+            connection.request("GET", "/api/v1/trades")
+            assert connection.getresponse().status in (200, 404)
 
     def wait_until_idle(self) -> None:
         """Its snapshots and its index are made by other processes, which would share the cores."""

@@ -20,6 +20,7 @@ NO_POLLING = "[fix.limits]\nbusy_poll_us = 0\n"
 PACE = 10_000
 _SYNCED, _POLLING = ", sync", ", polling"
 _SAMPLE_REQUESTS = 10_000
+_SNAPSHOT_BYTES = Sizes().min_snapshot_interval_bytes
 
 
 @dataclass
@@ -68,26 +69,32 @@ class Versus:
         print(f"Latency in microseconds; {PACE:,} requests a second for {seconds} s")
 
         def load(acceptor: Acceptor) -> dict:
-            if acceptor.http_port:  # The peer has none, and takes no snapshots.
-                self._approach_snapshot(acceptor, PACE * seconds // 5)
-            return run_load(self.fixload, acceptor.port, PACE * seconds, rate=PACE)
+            takes_snapshots = acceptor.http_port > 0  # The peer has neither.
+            if takes_snapshots:
+                self._approach_snapshot(acceptor, PACE * seconds // 10)
+            result = run_load(self.fixload, acceptor.port, PACE * seconds, rate=PACE)
+            is_due = acceptor.journal_bytes() > _SNAPSHOT_BYTES
+            assert is_due or not takes_snapshots, "the run was too short to reach a snapshot"
+            return result
 
         medians = self._compare(self._starts() | {PEER: self.peer}, load)
         _print_latencies(medians)
         if plot:
             plot.write_text(latency_plot(f"Latency at {PACE:,} requests a second", medians))
-        across = "" if medians[self.new.name]["snapshots"] else ", NO SNAPSHOT"
+        if not medians[self.new.name]["snapshots"]:
+            print("  The snapshot began within the run but did not end in it; raise --seconds.")
         return [
-            self._against_peer(f"{name} at {PACE:,}/s{across}, us", medians, figure)
+            self._against_peer(f"{name} at {PACE:,}/s, us", medians, figure)
             for name, figure in (("p99", "p99_us"), ("p99.9", "p999_us"))
         ]
 
     def _approach_snapshot(self, acceptor: Acceptor, requests_left: int) -> None:
         """Fill the journal at full speed, so that even a short run has a snapshot early in it."""
+        acceptor.start_index()  # So that it has caught up when the run begins.
         before = acceptor.journal_bytes()
         run_load(self.fixload, acceptor.port, _SAMPLE_REQUESTS)
         after = acceptor.journal_bytes()
-        room = Sizes().min_snapshot_interval_bytes - after
+        room = _SNAPSHOT_BYTES - after
         # A little is kept in hand, as ids and numbers grow longer.
         requests = int(0.97 * room / (after - before) * _SAMPLE_REQUESTS) - requests_left
         if requests >= 10:
@@ -137,5 +144,5 @@ def _against_baseline(
 def _print_latencies(medians: Medians) -> None:
     print(f"  {'':<36}{'median':>9}{'p99':>9}{'p99.9':>9}{'longest':>9}{'snapshots':>11}")
     for name, figures in medians.items():
-        latencies = "".join(f"{figures[figure]:>9,.0f}" for figure in FIGURES[1:5])
+        latencies = "".join(f" {figures[figure]:>8,.0f}" for figure in FIGURES[1:5])
         print(f"  {name:<36}{latencies}{figures['snapshots']:>11.0f}")
