@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from strikegate.errors import InputError
 from strikegate.model import events
-from strikegate.model.reference import Holding, Reference
+from strikegate.model.reference import Holding, OptionClass, Reference
 from strikegate.state.instruments import LiveSeries
 from strikegate.state.reload_conflicts import reload_conflicts
 from strikegate.state.state import State
@@ -62,6 +62,11 @@ def _affected_series(state: State, changes: TableChanges) -> Iterable[LiveSeries
     found = [state.series[symbol] for symbol in symbols if symbol in state.series]
     for spec in new.classes:
         live = state.classes.get(spec.code)
-        if live is not None and live.spec != spec and spec.max_fluctuation is not None:
+        if live is not None and _band_terms(live.spec) != _band_terms(spec):
             found += live.series.values()
     return found
+
+
+def _band_terms(spec: OptionClass) -> tuple[object, ...]:
+    """The last two bound the net price of a combination."""
+    return spec.max_fluctuation, spec.tick, spec.cabinet
