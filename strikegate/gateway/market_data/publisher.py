@@ -257,7 +257,7 @@ class Publisher(Component):
             for topic in subscription.topics:
                 self.by_topic.setdefault(topic, {})[subscription] = None
             if count % _AT_ONCE == 0:
-                yield _AT_ONCE // 2
+                yield 2 * _AT_ONCE
 
     def _queue_stale(self, topics: list[Topic]) -> Iterator[int]:
         stale = (each for topic in topics for each in list(self.by_topic.get(topic, ())))
@@ -267,7 +267,7 @@ class Publisher(Component):
                 subscription.is_stale = True
                 self._queue(subscriber, subscription)
             if count % _AT_ONCE == 0:
-                yield 1
+                yield _AT_ONCE // 3
         self._is_queueing = False
 
     def _close(self, subscriber: _Subscriber, requests: Iterable[DataRequest]) -> Iterator[int]:
@@ -280,4 +280,4 @@ class Publisher(Component):
                     if not self.by_topic[topic]:
                         del self.by_topic[topic]
                 if len(request.opened) % _AT_ONCE == 0:
-                    yield _AT_ONCE // 4
+                    yield _AT_ONCE // 2
