@@ -135,6 +135,10 @@ class LimitTable:
             return self.by_class.get(class_code, self.general)[slot]
         return self.general[slot]
 
+    def has(self, slot: int, class_code: str) -> bool:
+        """The bit is asked first, since the lists are seldom in the processor's cache."""
+        return self.in_force >> slot & 1 != 0 and len(self.on(slot, class_code)) > 0
+
     def quiet_levels(self, percent: int) -> QuietLevels:
         """They are kept until the table is replaced, or a reload moves the first warning."""
         levels = self._quiet

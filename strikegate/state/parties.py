@@ -65,10 +65,10 @@ class Party:
         return self.stopped or self.is_blocked
 
     def is_close_only(self, class_code: str) -> bool:
-        return len(self.limits.on(CLOSE_ONLY, class_code)) > 0
+        return self.limits.has(CLOSE_ONLY, class_code)
 
     def bars_shorts(self, class_code: str) -> bool:
-        return self.shorts_barred or len(self.limits.on(SHORTS_BARRED, class_code)) > 0
+        return self.shorts_barred or self.limits.has(SHORTS_BARRED, class_code)
 
     def request_rate(self, now_ns: int) -> int:
         """The requests that were counted in the last second."""
