@@ -16,7 +16,7 @@ from setuptools.errors import BaseError, CCompilerError
 # By package, the modules that an order passes through; "*" is all of them.
 ORDER_PATH = {
     "model": "numbers pricing",
-    "codecs/fix": "dictionary formats framing message pairs validation values",
+    "codecs/fix": "dictionary formats framing message pairs standard validation values wire",
     "session": "application batch checks connection counters delivery engine gap group_commit "
     "inbound index logon outbox registry rejects resend sequence session "
     "timers traffic transport",

@@ -6,7 +6,7 @@ from typing import Final
 from strikegate.codecs.fix import errors, tags
 from strikegate.codecs.fix.errors import FieldError
 from strikegate.codecs.fix.message import Fields, Message
-from strikegate.codecs.fix.wire import has_only
+from strikegate.codecs.fix.wire import has_only, has_timestamp
 from strikegate.gateway.codes import SIDES, TIMES_IN_FORCE
 from strikegate.gateway.fields import read_date, read_name, read_number, read_time
 from strikegate.gateway.instructions import read_instructions
@@ -86,7 +86,7 @@ def read_cancel(message: Message) -> CancelOrder:
     message.forbid_repeats(_ORDER_TAGS)
     fields = message.fields
     cl_ord_id = read_name(tags.CL_ORD_ID, fields.get(tags.CL_ORD_ID))
-    if tags.TRANSACT_TIME in fields:
+    if tags.TRANSACT_TIME in fields and not has_timestamp(fields, tags.TRANSACT_TIME):
         read_time(tags.TRANSACT_TIME, fields[tags.TRANSACT_TIME])
     orig_cl_ord_id, order_id = _read_target(fields)
     return CancelOrder(cl_ord_id, orig_cl_ord_id, order_id)
@@ -183,7 +183,8 @@ def _read_order(
     if side != "1" and side != "2":
         unsupported = f"Side(54) {read_side(side)} is not offered"
     quantity = read_number(tags.ORDER_QTY, fields.get(tags.ORDER_QTY))
-    read_time(tags.TRANSACT_TIME, fields.get(tags.TRANSACT_TIME))
+    if not has_timestamp(fields, tags.TRANSACT_TIME):
+        read_time(tags.TRANSACT_TIME, fields.get(tags.TRANSACT_TIME))
 
     ord_type = fields.get(tags.ORD_TYPE) or message.require(tags.ORD_TYPE)
     price: Scaled | None = None

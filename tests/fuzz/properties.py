@@ -67,6 +67,7 @@ def _groups(fields: FieldSet, *nested: tuple) -> list | str:
 def _readings(message: Message) -> list:
     found = [message.number, message.repeats, message.pairs(), [*message.fields.items()]]
     found += [len(message.fields), [*message.fields], [*map(message.get, _SOME_TAGS)]]
+    found += [message.select(_SOME_TAGS, True), message.select(_SOME_TAGS, False)]
     for members in (_SOME_TAGS, {452, 802}, ()):
         found.append(_groups(message, (453, 448, members), (802, 523, members)))
         try:

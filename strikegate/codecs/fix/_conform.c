@@ -77,6 +77,17 @@ static PyObject *usual_timestamp(PyObject *module, PyObject *text) {
   return time_ns < 0 ? Py_NewRef(Py_None) : PyLong_FromLongLong(time_ns);
 }
 
+/* Whether scanned fields surely have a timestamp under a tag. It makes no string and no number. */
+static PyObject *has_timestamp(PyObject *module, PyObject *const *args, Py_ssize_t count) {
+  if (count != 2) return PyErr_Format(PyExc_TypeError, "has_timestamp takes fields and a tag");
+  long tag = PyLong_AsLong(args[1]);
+  if (tag == -1 && PyErr_Occurred()) return NULL;
+  const ScannedFields *fields = (ScannedFields *)args[0];
+  const ScannedField *field = is_scanned(args[0]) ? find_field(fields, tag) : NULL;
+  if (field && read_timestamp(bytes_of(fields) + field->start, field->size) >= 0) Py_RETURN_TRUE;
+  Py_RETURN_FALSE;
+}
+
 /* In billionths, if it has up to nine digits before the point and up to nine after. */
 static PyObject *usual_decimal(PyObject *module, PyObject *text) {
   if (!is_narrow_text(text) || !PyUnicode_GET_LENGTH(text)) Py_RETURN_NONE;
@@ -92,7 +103,7 @@ static PyObject *usual_decimal(PyObject *module, PyObject *text) {
 /* As in native_layouts.py. */
 enum { OTHER, TEXT, INTEGER, COUNT, DECIMAL, CHAR, DATE, MONTH, CLOCK, TIMESTAMP };
 enum { PASS_STANDARD_TAGS = 1, PASS_USER_TAGS = 2, KEEP_ORDER = 4 };
-enum { FIRST_USER_TAG = 5000, MAX_ENTRIES = 10000, MAX_MEMBERS = 8192, MAX_DEPTH = 32 };
+enum { FIRST_USER_TAG = 5000, MAX_ENTRIES = 10000, MAX_MEMBERS = 4096, MAX_DEPTH = 16 };
 
 typedef struct Layout Layout;
 
@@ -111,7 +122,7 @@ struct Layout {
   PyObject_VAR_HEAD
   PyObject *rows, *defined; /* The rows own what the members point to. */
   size_t required, mask;
-  uint16_t *slots; /* Open addressing by tag: one more than a place, or 0. */
+  const Member **slots; /* Open addressing by tag. */
   Member members[];
 };
 
@@ -119,14 +130,13 @@ static PyTypeObject LayoutType;
 
 static inline const Member *find_member(const Layout *layout, uint32_t tag) {
   for (size_t slot = tag & layout->mask; layout->slots[slot]; slot = (slot + 1) & layout->mask)
-    if (layout->members[layout->slots[slot] - 1].tag == tag)
-      return &layout->members[layout->slots[slot] - 1];
+    if (layout->slots[slot]->tag == tag) return layout->slots[slot];
   return NULL;
 }
 
-static inline int has_format(const Member *member, const byte *at, size_t size) {
+static inline __attribute__((always_inline)) int has_format(const Member *member, const byte *at,
+                                                            size_t size) {
   switch (member->format) {
-    case TEXT: return 1;
     case INTEGER: return read_count(at + (*at == '-'), size - (*at == '-')) >= 0;
     case COUNT: return read_count(at, size) >= 0;
     case DECIMAL: return is_decimal(at, at + size);
@@ -175,8 +185,8 @@ static int passes_over(const Walk *walk, const Layout *layout, uint32_t tag, int
 static int walk_layout(const Walk *walk, const Layout *layout, const ScannedField **cursor,
                        int depth) {
   if (depth > MAX_DEPTH) return 0;
-  uint64_t seen[MAX_MEMBERS / 64];
-  memset(seen, 0, (Py_SIZE(layout) + 63) / 64 * sizeof *seen);
+  byte seen[MAX_MEMBERS];
+  memset(seen, 0, Py_SIZE(layout));
   const byte *raw = bytes_of(walk->fields);
   const ScannedField *field = *cursor, *end = walk->end;
   size_t required = 0, last_place = 0;
@@ -190,17 +200,16 @@ static int walk_layout(const Walk *walk, const Layout *layout, const ScannedFiel
       continue;
     }
     size_t place = member->place;
-    uint64_t bit = (uint64_t)1 << place % 64;
-    if (seen[place / 64] & bit) {
+    if (seen[place]) {
       if (place == 0) break;
       return 0;
     }
     if (keeps_order && place < last_place) return 0;
-    seen[place / 64] |= bit;
+    seen[place] = 1;
     last_place = place;
     required += member->is_required;
     const ScannedField *own = field++;
-    if (!has_format(member, raw + own->start, own->size) &&
+    if (member->format != TEXT && !has_format(member, raw + own->start, own->size) &&
         (step = judge_value(walk, member, own)) < 1)
       return step;
     const Layout *group = member->group;
@@ -251,7 +260,7 @@ static int add_member(Layout *layout, size_t place, PyObject *row) {
   layout->required += member->is_required;
   size_t slot = member->tag & layout->mask;
   while (layout->slots[slot]) slot = (slot + 1) & layout->mask;
-  layout->slots[slot] = place + 1;
+  layout->slots[slot] = member;
   return 0;
 }
 
@@ -260,7 +269,7 @@ static PyObject *make_layout(PyObject *module, PyObject *args) {
   if (!PyArg_ParseTuple(args, "O!O!", &PyTuple_Type, &rows, &PyFrozenSet_Type, &defined)) return NULL;
   size_t count = PyTuple_GET_SIZE(rows), slots = 4;
   if (count > MAX_MEMBERS) return PyErr_Format(PyExc_OverflowError, "too many fields");
-  while (slots < 4 * count) slots *= 2;
+  while (slots < 2 * count) slots *= 2;
   Layout *layout = (Layout *)PyType_GenericAlloc(&LayoutType, count);
   if (!layout) return NULL;
   layout->rows = Py_NewRef(rows);
@@ -295,6 +304,7 @@ static PyTypeObject LayoutType = {
 static PyMethodDef methods[] = {
     {"make_layout", make_layout, METH_VARARGS, NULL},
     {"conforms", (PyCFunction)(void (*)(void))conforms, METH_FASTCALL, NULL},
+    {"has_timestamp", (PyCFunction)(void (*)(void))has_timestamp, METH_FASTCALL, NULL},
     {"usual_timestamp", usual_timestamp, METH_O, NULL},
     {"usual_decimal", usual_decimal, METH_O, NULL},
     {NULL, NULL, 0, NULL},

@@ -25,6 +25,7 @@ typedef struct ScannedFields {
   struct ScannedFields *message; /* For an entry; a message has none. */
   uint16_t from, to;             /* The message's fields that it spans. */
   uint16_t tags;                 /* How many different ones it has. */
+  uint16_t is_ascii;
   uint16_t chains[FIELD_CHAINS]; /* By a tag's low bits, one more than a place in `list`, or 0. */
   ScannedField list[];
 } ScannedFields;
@@ -100,7 +101,8 @@ static inline PyObject *text_of_field(const ScannedFields *fields, const Scanned
   if (kept->ending == ending && text && (size_t)PyUnicode_GET_LENGTH(text) == size &&
       (size <= 8 || !memcmp(PyUnicode_DATA(text), at, size - 8)))
     return Py_NewRef(text);
-  text = PyUnicode_DecodeLatin1((const char *)at, size, NULL);
+  if (!fields->is_ascii || size == 1) text = PyUnicode_DecodeLatin1((const char *)at, size, NULL);
+  else if ((text = PyUnicode_New(size, 127))) memcpy(PyUnicode_DATA(text), at, size);
   if (text && size <= MAX_KEPT_VALUE_BYTES) {
     kept->ending = ending;
     Py_XSETREF(kept->text, Py_NewRef(text));

@@ -1,5 +1,5 @@
 /* ScannedFields as Python sees it: a read-only mapping that equals the dict which scan.py gives.
-   wire.py says what its further methods mean. Only _scan.c includes this. */
+   scan.py says what its further methods mean. Only _scan.c includes this. */
 #include "_fields.h"
 
 /* Few enough that a place fits a link, and that no chain can be made long. */
@@ -14,7 +14,8 @@ static PyObject *number_of(uint32_t tag) {
 
 /* Fields as they are gathered, before their number is known. */
 typedef struct {
-  size_t count, tags;
+  size_t count, repeats;
+  int is_ascii;
   uint16_t chains[FIELD_CHAINS];
   ScannedField *list;
 } Draft;
@@ -24,10 +25,8 @@ static inline int add_field(Draft *draft, uint32_t tag, uint32_t start, uint16_t
   uint16_t *chain = &draft->chains[tag % FIELD_CHAINS];
   int is_new = !find_in_chains(draft->chains, draft->list, tag);
   draft->list[draft->count++] = (ScannedField){tag, start, size, is_new ? *chain : REPEATED_FIELD};
-  if (is_new) {
-    *chain = draft->count;
-    draft->tags++;
-  }
+  if (is_new) *chain = draft->count;
+  else draft->repeats++;
   return is_new;
 }
 
@@ -39,7 +38,8 @@ static inline PyObject *new_fields(const Draft *draft, PyObject *raw, ScannedFie
   fields->message = (ScannedFields *)Py_XNewRef((PyObject *)message);
   fields->from = from;
   fields->to = to;
-  fields->tags = draft->tags;
+  fields->tags = draft->count - draft->repeats;
+  fields->is_ascii = draft->is_ascii;
   memcpy(fields->chains, draft->chains, sizeof draft->chains);
   memcpy(fields->list, draft->list, draft->count * sizeof(ScannedField));
   return (PyObject *)fields;
@@ -133,16 +133,21 @@ static PyObject *fields_compare(ScannedFields *self, PyObject *other, int operat
   return answer;
 }
 
+static PyObject *new_pair(ScannedFields *self, const ScannedField *field) {
+  PyObject *tag = number_of(field->tag), *value = tag ? text_of_field(self, field) : NULL;
+  PyObject *pair = value ? PyTuple_Pack(2, tag, value) : NULL;
+  Py_XDECREF(tag);
+  Py_XDECREF(value);
+  return pair;
+}
+
 static PyObject *fields_pairs(ScannedFields *self, PyObject *_) {
   const ScannedField *field = &message_of(self)->list[self->from];
   PyObject *pairs = PyList_New(self->to - self->from);
   for (Py_ssize_t at = 0; pairs && at < self->to - self->from; at++, field++) {
-    PyObject *tag = number_of(field->tag), *value = tag ? text_of_field(self, field) : NULL;
-    PyObject *pair = value ? PyTuple_Pack(2, tag, value) : NULL;
+    PyObject *pair = new_pair(self, field);
     if (pair) PyList_SET_ITEM(pairs, at, pair);
     else Py_CLEAR(pairs);
-    Py_XDECREF(tag);
-    Py_XDECREF(value);
   }
   return pairs;
 }
@@ -210,6 +215,22 @@ static PyObject *has_none(PyObject *module, PyObject *const *args, Py_ssize_t co
   return all_tags(args, count, 0, "isdisjoint");
 }
 
+static PyObject *fields_select(ScannedFields *self, PyObject *const *args, Py_ssize_t count) {
+  if (count != 2) return PyErr_Format(PyExc_TypeError, "select takes tags and a Boolean");
+  TagSet set;
+  if (open_tags(&set, args[0])) return NULL;
+  PyObject *pairs = PyList_New(0);
+  for (Py_ssize_t at = 0; pairs && at < Py_SIZE(self); at++) {
+    int found = has_tag(set, self->list[at].tag);
+    if (found == (args[1] != Py_True)) continue;
+    PyObject *pair = found < 0 ? NULL : new_pair(self, &self->list[at]);
+    if (!pair || PyList_Append(pairs, pair)) Py_CLEAR(pairs);
+    Py_XDECREF(pair);
+  }
+  Py_XDECREF(set.table);
+  return pairs;
+}
+
 static PyObject *fields_first_repeat(ScannedFields *self, PyObject *among) {
   TagSet set;
   if (open_tags(&set, among)) return NULL;
@@ -224,7 +245,7 @@ static PyObject *fields_first_repeat(ScannedFields *self, PyObject *among) {
 /* The entry that spans these fields of the message, or None if a member repeats in it. */
 static PyObject *new_entry(ScannedFields *message, size_t from, size_t to, TagSet members) {
   ScannedField list[MAX_TAGS + 1]; /* An entry has no more tags than its message. */
-  Draft draft = {.list = list};
+  Draft draft = {.is_ascii = message->is_ascii, .list = list};
   for (size_t at = from; at < to; at++) {
     ScannedField field = message->list[at];
     int is_member = at == from ? 1 : has_tag(members, field.tag);
@@ -272,6 +293,7 @@ static PyMethodDef fields_methods[] = {
     {"items", (PyCFunction)fields_items, METH_NOARGS, NULL},
     {"__reduce__", (PyCFunction)fields_reduce, METH_NOARGS, NULL},
     {"pairs", (PyCFunction)fields_pairs, METH_NOARGS, NULL},
+    {"select", (PyCFunction)(void (*)(void))fields_select, METH_FASTCALL, NULL},
     {"first_repeat", (PyCFunction)fields_first_repeat, METH_O, NULL},
     {"entries", (PyCFunction)(void (*)(void))fields_entries, METH_FASTCALL, NULL},
     {NULL, NULL, 0, NULL},

@@ -11,9 +11,13 @@ typedef unsigned char byte;
 /* A field's kind may not be above the last one's, so a special field is never plain. */
 static byte kinds[TAGS];
 
-static unsigned checksum(const byte *at, const byte *end) {
-  byte sum = 0;
-  while (at < end) sum += *at++;
+static unsigned checksum(const byte *at, const byte *end, int *is_ascii) {
+  byte sum = 0, bits = 0;
+  for (; at < end; at++) {
+    sum += *at;
+    bits |= *at;
+  }
+  *is_ascii = bits < 128;
   return sum;
 }
 
@@ -41,7 +45,7 @@ static int skip(const byte **at, const byte *end, const char *text) {
 }
 
 /* The size of the whole and rightly framed message at `start`, or 0. */
-static Py_ssize_t measure(const byte *start, const byte *end, Py_ssize_t max_bytes) {
+static Py_ssize_t measure(const byte *start, const byte *end, Py_ssize_t max_bytes, int *is_ascii) {
   const byte *at = start;
   if (!skip(&at, end, "8=FIX")) return 0;
   for (int left = MAX_VERSION_BYTES; left && at < end && *at != SOH; left--) at++;
@@ -52,7 +56,7 @@ static Py_ssize_t measure(const byte *start, const byte *end, Py_ssize_t max_byt
     return 0;
   const byte *trailer = start + size - TRAILER_BYTES;
   byte expected[TRAILER_BYTES];
-  write_trailer(expected, checksum(start, trailer));
+  write_trailer(expected, checksum(start, trailer, is_ascii));
   return trailer[-1] == SOH && !memcmp(trailer, expected, TRAILER_BYTES) ? size : 0;
 }
 
@@ -75,20 +79,26 @@ static int read_fields(const byte *start, Py_ssize_t size, Draft *draft) {
   const byte *at = start, *trailer = start + size - TRAILER_BYTES;
   int last_kind = HEADER;
   while (at < trailer) {
-    const byte *name = at;
-    size_t tag = *at++ - (size_t)'0', digit;
+    size_t tag = at[0] - (size_t)'0', digit = at[1] - (size_t)'0';
     if (tag - 1 > 8) return 0;
-    for (; (digit = *at - (size_t)'0') <= 9; at++) tag = tag * 10 + digit;
-    if (*at != '=' || at - name > MAX_DIGITS) return 0;
-    const byte *value = at + 1;
+    const byte *value = at + 3;
+    if (digit <= 9 && at[2] == '=') { /* Most tags have two digits. */
+      tag = tag * 10 + digit;
+    } else {
+      for (value = at + 1; (digit = *value - (size_t)'0') <= 9; value++) tag = tag * 10 + digit;
+      if (value - at > MAX_DIGITS || *value++ != '=') return 0;
+    }
     at = find_delimiter(value);
     size_t value_size = at - value;
     if (*at++ != SOH || value_size - 1 >= UINT16_MAX) return 0;
     int kind = tag < TAGS ? kinds[tag] : BODY;
-    if (kind > last_kind || draft->count == MAX_FIELDS - 1) return 0;
+    if (kind > last_kind) return 0;
     last_kind = kind;
     if (!add_field(draft, tag, value - start, value_size) && kind == HEADER) return 0;
-    if (draft->tags == MAX_TAGS) return 0;
+    /* There must be room left for CheckSum. */
+    if (draft->count >= MAX_TAGS &&
+        (draft->count == MAX_FIELDS || draft->count - draft->repeats == MAX_TAGS))
+      return 0;
   }
   return add_field(draft, CHECK_SUM, size - 4, 3);
 }
@@ -99,9 +109,9 @@ static PyObject *sequence_number(const byte *start, const Draft *draft) {
 }
 
 /* Appends the measured message to `found`. 1 if it is plain, 0 if not, and -1 on an error. */
-static int take(const byte *start, Py_ssize_t size, PyObject *found) {
+static int take(const byte *start, Py_ssize_t size, int is_ascii, PyObject *found) {
   static ScannedField list[MAX_FIELDS];
-  Draft draft = {.list = list};
+  Draft draft = {.is_ascii = is_ascii, .list = list};
   if (!read_fields(start, size, &draft)) return 0;
   PyObject *raw = PyBytes_FromStringAndSize((const char *)start, size);
   PyObject *fields = raw ? new_fields(&draft, raw, NULL, 0, draft.count) : NULL;
@@ -115,7 +125,7 @@ static int take(const byte *start, Py_ssize_t size, PyObject *found) {
   }
   PyTuple_SET_ITEM(entry, 0, fields);
   PyTuple_SET_ITEM(entry, 1, raw);
-  PyTuple_SET_ITEM(entry, 2, Py_NewRef(draft.count > draft.tags ? Py_True : Py_False));
+  PyTuple_SET_ITEM(entry, 2, Py_NewRef(draft.repeats ? Py_True : Py_False));
   PyTuple_SET_ITEM(entry, 3, number);
   int failed = PyList_Append(found, entry);
   Py_DECREF(entry);
@@ -133,8 +143,9 @@ static PyObject *scan(PyObject *module, PyObject *const *args, Py_ssize_t count)
   Py_ssize_t length = PyBytes_GET_SIZE(args[0]), start = numbers[0];
   PyObject *found = PyList_New(0);
   while (found && start < numbers[1] && start < length) {
-    Py_ssize_t size = measure(data + start, data + length, numbers[2]);
-    int plain = size ? take(data + start, size, found) : 0;
+    int is_ascii;
+    Py_ssize_t size = measure(data + start, data + length, numbers[2], &is_ascii);
+    int plain = size ? take(data + start, size, is_ascii, found) : 0;
     if (plain < 0) Py_CLEAR(found);
     if (plain < 1) break;
     start += size;

@@ -10,10 +10,10 @@ from mypy_extensions import mypyc_attr
 from strikegate.codecs.fix import errors, tags
 from strikegate.codecs.fix.errors import FieldError, GarbledError
 from strikegate.codecs.fix.pairs import first_values, split_pairs
-from strikegate.codecs.fix.scan import checksum
+from strikegate.codecs.fix.scan import ScannedFields, checksum
 from strikegate.codecs.fix.standard import LENGTH_TAG_OF, SECRET_TAGS
 from strikegate.codecs.fix.values import parse_int
-from strikegate.codecs.fix.wire import ScannedFields, has_none
+from strikegate.codecs.fix.wire import has_none
 
 Fields: TypeAlias = Mapping[int, str]
 """Values by tag. Never take it for a dict: the native scanner has a type of its own."""
@@ -163,6 +163,12 @@ class Message(FieldSet):
                 pairs = list(self.fields.items())
             self._pairs = pairs
         return pairs
+
+    def select(self, among: frozenset[int], are_in: bool) -> list[tuple[int, str]]:
+        """The fields whose tags are among these, or else are not, in order."""
+        if not isinstance(self.fields, dict):
+            return cast(ScannedFields, self.fields).select(among, are_in)
+        return [pair for pair in self.pairs() if (pair[0] in among) is are_in]
 
     def forbid_repeats(self, once: Container[int]) -> None:
         """Refuse a second value for any tag in `once`, so that no reader can take the other one."""

@@ -5,7 +5,8 @@ more than the rest of an order's handling.
 """
 
 import re
-from typing import Final
+from collections.abc import Container, Mapping
+from typing import Final, Protocol
 from zlib import adler32
 
 from strikegate.codecs.fix.standard import HEADER_TAGS, LENGTH_TAG_OF, SECRET_TAGS, TRAILER_TAGS
@@ -42,6 +43,24 @@ Scanned = tuple[dict[int, str], bytes, bool, int]
 
 has_only: Final = frozenset.issuperset
 has_none: Final = frozenset.isdisjoint
+
+
+class ScannedFields(Protocol):
+    """What the native scanner's fields can do besides being a mapping. `FieldSet` is the twin."""
+
+    def pairs(self) -> list[tuple[int, str]]:
+        """Every field that it spans, in order."""
+
+    def select(self, among: Container[int], are_in: bool, /) -> list[tuple[int, str]]:
+        """A message's fields whose tags are among these, or else are not."""
+
+    def first_repeat(self, among: Container[int], /) -> int:
+        """The first of these tags to come a second time, or 0."""
+
+    def entries(
+        self, count_tag: int, delimiter_tag: int, member_tags: Container[int], most: int, /
+    ) -> list[Mapping[int, str]] | None:
+        """The fields of each entry of a group; None if anything about the group is amiss."""
 
 
 class _Layout:

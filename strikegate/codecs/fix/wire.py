@@ -1,27 +1,13 @@
 """The native scanner and frame writer where they were built, and their Python twins elsewhere."""
 
-from collections.abc import Callable, Container, Mapping
+import operator
+from collections.abc import Callable, Mapping
 from importlib import import_module
 from types import ModuleType
-from typing import Final, Protocol
+from typing import Final
 
 from strikegate.codecs.fix import frames
 from strikegate.codecs.fix.scan import KINDS
-
-
-class ScannedFields(Protocol):
-    """What the native scanner's fields can do besides being a mapping. `FieldSet` is the twin."""
-
-    def pairs(self) -> list[tuple[int, str]]:
-        """Every field that it spans, in order."""
-
-    def first_repeat(self, among: Container[int], /) -> int:
-        """The first of these tags to come a second time, or 0."""
-
-    def entries(
-        self, count_tag: int, delimiter_tag: int, member_tags: Container[int], most: int, /
-    ) -> list[Mapping[int, str]] | None:
-        """The fields of each entry of a group; None if anything about the group is amiss."""
 
 
 def _choose() -> ModuleType:
@@ -63,4 +49,8 @@ has_only: Final[Callable[[frozenset[int], Mapping[int, str]], bool]] = _chosen.h
 """Whether the fields have no tag but these."""
 has_none: Final[Callable[[frozenset[int], Mapping[int, str]], bool]] = _chosen.has_none
 """Whether the fields have none of these tags."""
+has_timestamp: Final[Callable[[Mapping[int, str], int], bool]] = (
+    operator.is_ if conform is None else conform.has_timestamp
+)
+"""Whether a field is surely a timestamp. Without the native part, the cheapest way to say no."""
 find_secret: Final[Callable[[bytes, int], int]] = _chosen.find_secret

@@ -136,7 +136,7 @@ def test_a_reused_string_is_never_another_value(scanner):
         for at in range(size):
             for letter in "ab\xe9":
                 value = "a" * at + letter + "a" * (size - at - 1)
-                assert scanned(scanner, f"35=D|58={value}|")[58] == value
+                assert scanned(scanner, f"35=D|58={value}|")[58].encode() == value.encode()
 
 
 def test_fields_keep_only_their_own_message_and_let_it_go(scanner):

@@ -39,6 +39,9 @@ class Judges:
         expected = verdict(self._make(*switches, None), decode(raw))
         assert verdict(self._kept(*switches, None), decode(raw)) == expected, raw
         for scanned in self.scanner.scan(raw, 0, 1, len(raw)):
+            for tag, text in scanned[0].items():
+                is_time = self._native.usual_timestamp(text) is not None
+                assert self._native.has_timestamp(scanned[0], tag) == is_time
             quick = self._kept(*switches, self._native)
             assert verdict(quick, Message(*scanned)) == expected, (raw, switches)
             return expected is None, quick.is_sure_of(Message(*scanned))
