@@ -26,6 +26,7 @@ INSTRUMENT_TAGS: Final = frozenset(
 )
 NO_SYMBOL: Final = "[N/A]"
 _IS_CALL: Final = {"OC": True, "OP": False}  # by the start of CFICode(461)
+_MONTHS: Final = frozenset([f"{month:02}" for month in range(1, 13)])
 _MONTH_YEAR: Final = re.compile(r"\d{4}(0[1-9]|1[0-2])(\d\d|w[1-5])?", re.ASCII)
 
 
@@ -107,7 +108,8 @@ def _read_type(fields: Fields) -> bool | None:
 
 def _read_month(fields: Fields) -> str:
     month = fields.get(tags.MATURITY_MONTH_YEAR, "")
-    if month and not _MONTH_YEAR.fullmatch(month):
+    is_bare = month[4:] in _MONTHS and month.isascii() and month.isdigit()  # the pattern is slow
+    if month and not is_bare and not _MONTH_YEAR.fullmatch(month):
         raise FieldError(tags.MATURITY_MONTH_YEAR, errors.INCORRECT_FORMAT)
     return month
 

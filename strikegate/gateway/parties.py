@@ -4,6 +4,7 @@ An account may be in Account(1), ClearingAccount(440), a single allocation, a pa
 account's role, or a party's sub-id. All that are given must agree.
 """
 
+from functools import lru_cache
 from typing import Final
 
 from strikegate.codecs.fix import errors, tags
@@ -29,12 +30,18 @@ _MEMBER_TAGS: Final = frozenset(
 )
 _PARTY_TAGS: Final = _MEMBER_TAGS | {tags.NO_PARTY_IDS, tags.PARTY_ID}
 _ALLOC_TAGS: Final = frozenset({tags.NO_ALLOCS, tags.ALLOC_ACCOUNT, tags.ALLOC_QTY})
+_ALLOC_ACCOUNT: Final = frozenset({tags.ALLOC_ACCOUNT})
 GROUP_MEMBERS: Final = {tags.NO_PARTY_IDS: _PARTY_TAGS, tags.NO_ALLOCS: _ALLOC_TAGS}
 """A session that ignores one of these counts ignores the whole group."""
 NAMING_TAGS: Final = _PARTY_TAGS | _ALLOC_TAGS | {tags.CLEARING_ACCOUNT}
 _ONCE: Final = frozenset({tags.ACCOUNT, tags.CLEARING_ACCOUNT, tags.NO_PARTY_IDS, tags.NO_ALLOCS})
 # The highest PartyRole that each version defines.
 _LAST_ROLE: Final = {"4.3": 20, "4.4": 38, "5.0": 78, "5.0SP1": 81}
+_CACHE_ENTRIES: Final = 1024
+_CACHED_LENGTH: Final = 256
+
+# A desk names the same few parties all day, so each list is read once and its orders share it.
+_known_parties: Final[dict[tuple[tuple[int, str], ...], tuple[PartyId, ...]]] = {}
 # A request's parties are wanted for its account, its instructions and its screening in turn.
 _last_read: Final[list[tuple[Message | None, tuple[PartyId, ...]]]] = [(None, ())]
 
@@ -57,25 +64,35 @@ def read_parties(message: Message) -> tuple[PartyId, ...]:
         return ()
     owner, parties = _last_read[0]
     if owner is not message:
-        parties = _read_parties(message)
+        pairs = tuple(message.select(_PARTY_TAGS, True))
+        known = _known_parties.get(pairs)
+        parties = _learn_parties(pairs) if known is None else known
         _last_read[0] = message, parties
     return parties
 
 
-def _read_parties(message: Message) -> tuple[PartyId, ...]:
+def _learn_parties(pairs: tuple[tuple[int, str], ...]) -> tuple[PartyId, ...]:
     entries: list[list[tuple[int, str]]] = []
-    for tag, value in message.pairs():
+    counts = []
+    for tag, value in pairs:
+        if tag == tags.NO_PARTY_IDS:
+            counts.append(value)
+            continue
         if tag == tags.PARTY_ID:
             entries.append([])
-        elif tag not in _MEMBER_TAGS:
-            continue
         elif not entries:
             raise FieldError(tag, errors.GROUP_OUT_OF_ORDER)
         entries[-1].append((tag, value))
-    count = group_count(tags.NO_PARTY_IDS, message.require(tags.NO_PARTY_IDS), MAX_PARTIES)
-    if count != len(entries):
+    if not counts:
+        raise FieldError(tags.NO_PARTY_IDS, errors.REQUIRED_TAG_MISSING)
+    if group_count(tags.NO_PARTY_IDS, counts[0], MAX_PARTIES) != len(entries):
         raise FieldError(tags.NO_PARTY_IDS, errors.GROUP_COUNT_INCORRECT)
-    return tuple([_party(entry) for entry in entries])
+    parties = tuple([_party(entry) for entry in entries])
+    if sum([len(value) + 1 for _, value in pairs]) <= _CACHED_LENGTH:
+        if len(_known_parties) >= _CACHE_ENTRIES:
+            _known_parties.clear()
+        _known_parties[pairs] = parties
+    return parties
 
 
 def unsupported(message: Message, acted_on: frozenset[int] = frozenset()) -> str:
@@ -91,7 +108,7 @@ def unsupported(message: Message, acted_on: frozenset[int] = frozenset()) -> str
             if kind in _REFUSED_SUB_ID_TYPES:
                 return f"PartySubIDType(803) {kind} is not offered"
     fields = message.fields
-    allocated = [value for tag, value in message.pairs() if tag == tags.ALLOC_ACCOUNT]
+    allocated = message.select(_ALLOC_ACCOUNT, True)
     count = group_count(tags.NO_ALLOCS, fields.get(tags.NO_ALLOCS, "0"), 1 << 30)
     if max(count, len(allocated)) > 1:
         return "NoAllocs(78) above 1 is not offered; an order is for one account"
@@ -107,6 +124,7 @@ def unsupported(message: Message, acted_on: frozenset[int] = frozenset()) -> str
     return ""
 
 
+@lru_cache(maxsize=256)
 def write_parties(parties: tuple[PartyId, ...], version: str, as_sent: bool) -> str:
     """The Parties group. Unless `as_sent`, only what the recipient's version defines."""
     if not as_sent and version != "5.0SP2":
@@ -148,7 +166,7 @@ def _accounts(message: Message) -> list[str]:
         if party.role in _ACCOUNT_ROLES:
             named.append(party.id)
         named += [name for name, kind in party.sub_ids if kind in _ACCOUNT_SUB_ID_TYPES]
-    return list(dict.fromkeys(named))
+    return list(dict.fromkeys(named)) if len(named) > 1 else named
 
 
 def _party(pairs: list[tuple[int, str]]) -> PartyId:

@@ -52,13 +52,14 @@ def unsupported_field(state: State, message: Message) -> str:
     """The refusal's detail, or a blank. Raises FieldError for a malformed field."""
     msg_type, fields = message.msg_type, message.fields
     plain = PLAIN_TAGS[msg_type]
-    if not has_only(plain, fields) and any(tag not in plain and is_standard(tag) for tag in fields):
-        if msg_type in _ENTRY_STARTS:
+    if not has_only(plain, fields):
+        if msg_type not in _ENTRY_STARTS:
+            if detail := screen(state, msg_type, message.select(plain, False), fields):
+                return detail
+        elif any(tag not in plain and is_standard(tag) for tag in fields):
             for pairs in _entries(message):
                 if detail := screen(state, msg_type, pairs):
                     return detail
-        elif detail := screen(state, msg_type, message.pairs(), fields):
-            return detail
     reads_account = msg_type in FIELDS[tags.PARTY_ID].acted_on_in
     return parties.unsupported(message) if reads_account and parties.are_named(fields) else ""
 
@@ -94,7 +95,7 @@ def _entries(message: Message) -> list[Pairs]:
 def screen(state: State, msg_type: str, pairs: Pairs, fields: Fields | None = None) -> str:
     """The same for fields that name one instrument, without a look at the parties.
 
-    `fields` are their first values, if the caller has those.
+    A caller that gives `fields`, their first values, may leave the plain ones out of `pairs`.
     """
     plain = PLAIN_TAGS[msg_type]
     suspects = [pair for pair in pairs if pair[0] not in plain and is_standard(pair[0]) and pair[1]]
