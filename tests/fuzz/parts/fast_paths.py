@@ -96,7 +96,7 @@ def sequence(choices: Choices, numbers: list[int]):
 
 def prepare(builder):
     compiled = build(builder)
-    raw = enclose("35=D|1=a|65=\xe9|129=some longer words|1=b|999999999=z|")
+    raw = enclose("35=D|1=a|65=\xe9|193=some longer words|1=b|999999999=z|")
     scanned = build_scanner(builder).scan(raw, 0, 1, len(raw))[0][0]
 
     def check(data: bytes) -> None:
