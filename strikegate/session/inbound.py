@@ -17,7 +17,6 @@ from strikegate.codecs.fix.standard import (
     TEST_REQUEST,
 )
 from strikegate.session import checks, logon, sequence
-from strikegate.session.counters import count
 from strikegate.session.rejects import reject, reject_business
 from strikegate.session.session import ACTIVE, LOGON_SENT, LOGOUT_SENT, Session
 
@@ -31,15 +30,14 @@ _MAX_TEST_REQ_ID_LENGTH: Final = 1024
 def receive(session: Session, message: Message, now_ns: int) -> None:
     """Check one message and its sequence number, then process, hold or reject it."""
     fields = message.fields
-    msg_type = message.msg_type
-    received = session.counters.received
+    tally = session.counters.received_tallies.get(message.msg_type)
     number = session.next_in
     sending_time = fields.get(tags.SENDING_TIME)
     # The fast path: nearly every message is the next application message, with a plain header.
     if (
         session.state == ACTIVE
-        and msg_type in received
-        and msg_type not in ADMIN_TYPES
+        and tally is not None
+        and tally.is_application
         and message.number == number
         and fields.get(tags.SENDER_COMP_ID) == session.target_comp_id
         and fields.get(tags.TARGET_COMP_ID) == session.sender_comp_id
@@ -57,13 +55,13 @@ def receive(session: Session, message: Message, now_ns: int) -> None:
         and not session.gap.held
         and (session.validator is None or session.validator.is_sure_of(message))
     ):
-        received[msg_type] += 1
+        tally.count += 1
         session.next_in = number + 1
         if not session.in_batch:
             session.mark_dirty()
         _deliver(session, message, number, now_ns)
     else:
-        count(received, msg_type)
+        session.counters.count_received(message.msg_type)
         session.mark_dirty()
         if session.state == LOGON_SENT:
             logon.take_answer(session, message, now_ns)

@@ -9,7 +9,6 @@ from strikegate.codecs.fix.standard import APPL_VER_IDS, HEARTBEAT, LOGON, LOGOU
 from strikegate.model.numbers import NS_PER_SECOND
 from strikegate.session import checks, sequence, timers
 from strikegate.session.connection import Connection
-from strikegate.session.counters import count
 from strikegate.session.session import ACTIVE, LOGON_SENT, NEVER, Session, log
 
 _MAX_HEARTBEAT_SECONDS: Final = 86_400
@@ -66,7 +65,7 @@ def _why_refused(session: Session, message: Message, next_in: int, next_out: int
 
 def accept(session: Session, connection: Connection, message: Message, now_ns: int) -> None:
     """Answer a well-formed Logon from a counterparty that has proved who it is."""
-    count(session.counters.received, LOGON)
+    session.counters.count_received(LOGON)
     session.attach(connection, now_ns)
     if _answer(
         session,

@@ -66,10 +66,10 @@ class Broker:
 
     async def say(self, fields, msg_type="8"):
         """Send as the venue, and wait until the gateway has acted."""
-        received = self.session.counters.received
-        before = received.get(msg_type, 0)
+        counters = self.session.counters
+        before = counters.received.get(msg_type, 0)
         await self.venue.send(msg_type, fields)
-        await until(lambda: received.get(msg_type, 0) > before)
+        await until(lambda: counters.received.get(msg_type, 0) > before)
 
     async def place(self, cl_ord_id="a", *terms, **tags):
         """An order that the venue has acknowledged."""
