@@ -83,4 +83,8 @@ def write_number(value: Scaled, places: int) -> str:
 
 def echo(fields: Fields, *tags: int) -> str:
     """Those of `tags` that the request had, as it had them."""
-    return "".join([f"{tag}={fields[tag]}\x01" for tag in tags if fields.get(tag)])
+    text = ""
+    for tag in tags:
+        if value := fields.get(tag):
+            text += f"{tag}={value}\x01"
+    return text

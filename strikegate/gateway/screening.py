@@ -32,6 +32,7 @@ _ENTRY_STARTS: Final = {
     "V": tags.SYMBOL,
 }
 _SELECTING_TYPES: Final = ("q", "AF", "Z")
+_WITH_PARTIES: Final = FIELDS[tags.PARTY_ID].acted_on_in
 _MAX_SHOWN: Final = 40
 
 
@@ -60,7 +61,7 @@ def unsupported_field(state: State, message: Message) -> str:
             for pairs in _entries(message):
                 if detail := screen(state, msg_type, pairs):
                     return detail
-    reads_account = msg_type in FIELDS[tags.PARTY_ID].acted_on_in
+    reads_account = msg_type in _WITH_PARTIES
     return parties.unsupported(message) if reads_account and parties.are_named(fields) else ""
 
 

@@ -71,10 +71,11 @@ static inline long read_count(const unsigned char *at, size_t size) {
 
 /* Most values were in a recent message, and reusing the string saves making and hashing it. Each
    tag has a run of slots, so ids that never repeat push out few of the other tags' values. */
-enum { KEPT_VALUES = 4096, KEPT_VALUES_PER_TAG = 64, MAX_KEPT_VALUE_BYTES = 32 };
+enum { KEPT_VALUES = 4096, WAY_BITS = 6, MAX_KEPT_VALUE_BYTES = 32 };
 
 typedef struct {
-  uint64_t ending;
+  uint64_t beginning, ending;
+  size_t size;
   PyObject *text;
 } KeptValue;
 
@@ -91,22 +92,33 @@ static inline uint64_t ending_of(const unsigned char *at, size_t size) {
   return head | (uint64_t)tail << 32;
 }
 
+/* Apart from `text_of_field`, which then has no registers to save for a short value that is kept. */
+static __attribute__((noinline, unused)) PyObject *compare_or_make(const unsigned char *at, size_t size,
+                                                                   int is_ascii, KeptValue *kept) {
+  uint64_t ending = ending_of(at, size);
+  PyObject *text = kept->text;
+  if (kept->ending == ending && kept->size == size && !memcmp(PyUnicode_DATA(text), at, size))
+    return Py_NewRef(text);
+  if (!is_ascii || size == 1) text = PyUnicode_DecodeLatin1((const char *)at, size, NULL);
+  else if ((text = PyUnicode_New(size, 127))) memcpy(PyUnicode_DATA(text), at, size);
+  if (text && size <= MAX_KEPT_VALUE_BYTES) {
+    kept->ending = ending;
+    kept->size = size;
+    if (size > 8) memcpy(&kept->beginning, at, 8);
+    Py_XSETREF(kept->text, Py_NewRef(text));
+  }
+  return text;
+}
+
 static inline PyObject *text_of_field(const ScannedFields *fields, const ScannedField *field) {
   const unsigned char *at = bytes_of(fields) + field->start;
   size_t size = field->size;
   uint64_t ending = ending_of(at, size);
-  size_t way = (ending * 0x9E3779B97F4A7C15u >> 32) * KEPT_VALUES_PER_TAG >> 32;
-  KeptValue *kept = &kept_values[(field->tag * (KEPT_VALUES_PER_TAG + 1) + way) % KEPT_VALUES];
-  PyObject *text = kept->text;
-  if (kept->ending == ending && text && (size_t)PyUnicode_GET_LENGTH(text) == size &&
-      (size <= 8 || !memcmp(PyUnicode_DATA(text), at, size - 8)))
-    return Py_NewRef(text);
-  if (!fields->is_ascii || size == 1) text = PyUnicode_DecodeLatin1((const char *)at, size, NULL);
-  else if ((text = PyUnicode_New(size, 127))) memcpy(PyUnicode_DATA(text), at, size);
-  if (text && size <= MAX_KEPT_VALUE_BYTES) {
-    kept->ending = ending;
-    Py_XSETREF(kept->text, Py_NewRef(text));
-  }
-  return text;
+  size_t way = ending * 0x9E3779B97F4A7C15u >> (64 - WAY_BITS);
+  KeptValue *kept = &kept_values[((field->tag << WAY_BITS) + field->tag + way) % KEPT_VALUES];
+  if (kept->ending == ending && kept->size == size &&
+      (size <= 8 || (size <= 16 && !memcmp(&kept->beginning, at, 8))))
+    return Py_NewRef(kept->text);
+  return compare_or_make(at, size, fields->is_ascii, kept);
 }
 #endif
