@@ -54,7 +54,9 @@ class LargeGroup:
         return self._options
 
     def is_same(self, other: "LargeGroup") -> bool:
-        return self._inputs == other._inputs and self.legs == other.legs
+        if self._inputs != other._inputs or len(self.legs) != len(other.legs):
+            return False
+        return all(leg.is_same(other.legs[place]) for place, leg in enumerate(self.legs))
 
     def cost(self) -> int:
         """A measure of the work of pairing it."""
@@ -94,11 +96,11 @@ class KeptPairings:
     def bound(self, group: LargeGroup) -> Scaled:
         """Return an upper bound, from the kept pairing whose quantities differ in fewest legs."""
         self.bounds_taken += 1
-        held = {leg.series.symbol: leg.quantity for leg in group.legs}
+        held = {leg.symbol: leg.quantity for leg in group.legs}
         nearest: StockOptions | None = None
         fewest = 0
         for each in self._kept.get(group.key, []):
-            same = sum(held.get(leg.series.symbol) == leg.quantity for leg in each.legs)
+            same = sum(held.get(leg.symbol) == leg.quantity for leg in each.legs)
             changes = len(each.legs) + len(held) - 2 * same
             if nearest is None or changes < fewest:
                 nearest, fewest = each.options(), changes

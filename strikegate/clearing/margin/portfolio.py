@@ -21,6 +21,7 @@ from strikegate.model.reasons import MissingPriceError
 from strikegate.model.reference import OptionClass
 from strikegate.state.futures import LiveFuture
 from strikegate.state.instruments import LiveClass, LiveSeries
+from strikegate.state.interfaces import MarkHooks
 from strikegate.state.parties import LiveAccount
 from strikegate.state.positions import Position
 
@@ -75,6 +76,7 @@ class Portfolio:
         # What `begin_in_steps` has worked out ahead.
         self._marks: dict[LiveSeries, Scaled] = {}
         self._arrays: dict[LiveSeries, RiskArray] = {}
+        self._live_marks: MarkHooks = parameters.state.marks
         if reach is None:
             reach = {p.series: reach_of(p.sides()) for p in account.positions.values()}
         for series, (quantity, highest) in reach.items():
@@ -160,7 +162,7 @@ class Portfolio:
             return
 
     def _mark(self, series: LiveSeries) -> Scaled:
-        mark = self._marks.get(series)
+        mark = self._marks.get(series) if self._marks else self._live_marks.mark(series)
         return self.parameters.mark(series) if mark is None else mark
 
     def _array(self, series: LiveSeries) -> RiskArray:

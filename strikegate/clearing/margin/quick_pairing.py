@@ -40,8 +40,8 @@ def _nearest_plan(options: StockOptions, similar: StockOptions | None) -> CoverP
 def _names(options: StockOptions, plan: CoverPlan) -> list[str]:
     """Name each node, so that a leg which has changed sides is another."""
     return (
-        ["-" + leg.series.symbol for leg in options.falling]
-        + ["+" + leg.series.symbol for leg in options.rising]
+        ["-" + leg.symbol for leg in options.falling]
+        + ["+" + leg.symbol for leg in options.rising]
         + [str(size) for size, _ in plan]
     )
 
@@ -85,12 +85,11 @@ class _QuickPairing:
         straddles: list[tuple[int, int, int, int]] = []
         for node, leg in enumerate(self.legs):
             if self.spare[node]:
-                series = leg.series
-                kind, expiry = int(series.is_call), series.expiry.toordinal()
-                spreads.append((kind, expiry, series.strike, node))
-                calendars.append((kind, series.strike, expiry, node))
+                kind, expiry = int(leg.is_call), leg.expiry
+                spreads.append((kind, expiry, leg.strike, node))
+                calendars.append((kind, leg.strike, expiry, node))
                 if leg.quantity < 0:
-                    straddles.append((0, expiry, self.options.per_share[series.symbol], node))
+                    straddles.append((0, expiry, self.options.per_share[leg.symbol], node))
         found: list[tuple[Scaled, int, int]] = []
         for keys in (spreads, calendars, straddles):
             falling: list[int] = []
@@ -100,7 +99,8 @@ class _QuickPairing:
                 own, opposite = (falling, rising) if node < self.rows else (rising, falling)
                 own.append(node)
                 for other in opposite[-_NEIGHBOURS:]:
-                    found.append((self._saving(node, other), node, other))
+                    if (saving := self._saving(node, other)) > 0:
+                        found.append((saving, node, other))
         for node in range(len(self.legs), len(self.spare)):
             found += [(self._saving(row, node), row, node) for row in range(self.rows)]
         for _, node, other in sorted(found, reverse=True):
@@ -109,7 +109,8 @@ class _QuickPairing:
     def place(self, node: int) -> list[int]:
         """Find the node a partner, even one that is taken. Return the nodes that may do better."""
         offers: list[tuple[Scaled, int, int]] = []
-        for other in self._opposite(node) if self.spare[node] else range(0):
+        first, end = self._opposite(node) if self.spare[node] else (0, 0)
+        for other in range(first, end):
             saving = self._saving(node, other)
             if saving > 0 and self.spare[other]:
                 offers.append((saving, other, -1))
@@ -138,26 +139,31 @@ class _QuickPairing:
 
     def _best_free(self, node: int) -> tuple[Scaled, int]:
         most, best = 0, -1
-        for other in self._opposite(node):
+        first, end = self._opposite(node)
+        for other in range(first, end):
             if self.spare[other] and (saving := self._saving(node, other)) > most:
                 most, best = saving, other
         return most, best
 
-    def _opposite(self, node: int) -> range:
-        return range(self.rows, len(self.spare)) if node < self.rows else range(self.rows)
+    def _opposite(self, node: int) -> tuple[int, int]:
+        """The first node of the other side, and the one after its last."""
+        return (self.rows, len(self.spare)) if node < self.rows else (0, self.rows)
 
     def _saving(self, node: int, other: int) -> Scaled:
         return self.options.saving(min(node, other), max(node, other) - self.rows, self.plan)
 
     def _join(self, node: int, other: int, most: int) -> None:
-        count = min(most, self.spare[node], self.spare[other])
+        count = min(most, min(self.spare[node], self.spare[other]))  # Only pairs are compiled.
         if count and self._saving(node, other) > 0:
             self._change(node, other, count)
 
     def _change(self, node: int, other: int, count: int) -> None:
         self.saved += count * self._saving(node, other)
-        for one, partner in ((node, other), (other, node)):
-            self.spare[one] -= count
-            total = self.partners[one].pop(partner, 0) + count
-            if total:
-                self.partners[one][partner] = total
+        self._take(node, other, count)
+        self._take(other, node, count)
+
+    def _take(self, node: int, partner: int, count: int) -> None:
+        self.spare[node] = self.spare[node] - count
+        total = self.partners[node].pop(partner, 0) + count
+        if total:
+            self.partners[node][partner] = total

@@ -98,13 +98,11 @@ class StockOptions:
         self, rates: Rates, legs: Sequence[MarginLeg], shares: Scaled, spot: Scaled, gross: bool
     ) -> None:
         self.rates, self.spot, self.gross = rates, spot, gross
-        held = sorted((leg for leg in legs if leg.quantity), key=lambda leg: leg.series.symbol)
-        self.falling = [leg for leg in held if leg.series.is_call == (leg.quantity < 0)]
-        self.rising = [leg for leg in held if leg.series.is_call != (leg.quantity < 0)]
+        held = sorted((leg for leg in legs if leg.quantity), key=lambda leg: leg.symbol)
+        self.falling = [leg for leg in held if leg.is_call == (leg.quantity < 0)]
+        self.rising = [leg for leg in held if leg.is_call != (leg.quantity < 0)]
         self.per_share = {
-            leg.series.symbol: rates.uncovered(leg.series, leg.price, spot)
-            if leg.quantity < 0
-            else 0
+            leg.symbol: rates.uncovered(leg.series, leg.price, spot) if leg.quantity < 0 else 0
             for leg in held
         }
         self.plans = _cover_plans(self, shares)
@@ -113,7 +111,7 @@ class StockOptions:
         """Contracts by row and column, once paired. Columns past the rising legs are the plan's."""
 
     def alone(self, leg: MarginLeg) -> Scaled:
-        return self.per_share[leg.series.symbol] * leg.series.contract_size // ONE
+        return leg.on_a_contract(self.per_share[leg.symbol])
 
     def saving(self, row: int, column: int, plan: CoverPlan) -> Scaled:
         """What one contract of that falling leg saves with that rising leg, or lot of shares."""
@@ -121,28 +119,27 @@ class StockOptions:
         if column < len(self.rising):
             return 0 if self.gross else self._saving(leg, self.rising[column])
         size = plan[column - len(self.rising)][0]
-        return self.alone(leg) if size in (0, leg.series.contract_size) else 0
+        return self.alone(leg) if size in (0, leg.size) else 0
 
     def _saving(self, falling: MarginLeg, rising: MarginLeg) -> Scaled:
         """On one contract of each. Where sizes differ, only the shares in common are paired."""
-        first, second = falling.series, rising.series
         if falling.quantity < 0 and rising.quantity < 0:
-            if first.expiry != second.expiry:
+            if falling.expiry != rising.expiry:
                 return 0
             # H3.6: the leg with the smaller margin counts for its premium only.
-            call, put = self.per_share[first.symbol], self.per_share[second.symbol]
+            call, put = self.per_share[falling.symbol], self.per_share[rising.symbol]
             saving = max(
                 call - falling.price if call <= put else 0, put - rising.price if put <= call else 0
             )
         elif falling.quantity < 0 or rising.quantity < 0:
-            short, long = (first, second) if falling.quantity < 0 else (second, first)
+            short, long = (falling, rising) if falling.quantity < 0 else (rising, falling)
             if long.expiry < short.expiry:  # H3.9
                 return 0
             # H3.7 and H3.8. For calls and puts alike, the gap is rising strike - falling strike.
-            saving = self.per_share[short.symbol] - max(0, second.strike - first.strike)
+            saving = self.per_share[short.symbol] - max(0, rising.strike - falling.strike)
         else:
             return 0
-        return saving * min(first.contract_size, second.contract_size) // ONE
+        return (falling if falling.size < rising.size else rising).on_a_contract(saving)
 
     def pair(self) -> Iterator[int]:
         """Find the best plan and pairs, and yield the work done wherever it may pause."""
@@ -177,37 +174,29 @@ class StockOptions:
         }
 
     def lines(self, stock: str, explain: bool) -> Iterator[MarginLine]:
-        left = {leg.series.symbol: -leg.quantity for leg in self.falling + self.rising}
+        left = {leg.symbol: -leg.quantity for leg in self.falling + self.rising}
         for (row, column), count in sorted(self.pairs.items()):
             leg = self.falling[row]
-            left[leg.series.symbol] -= count
+            left[leg.symbol] -= count
             if column >= len(self.rising):
-                explanation = f"H3.3: {show(leg.series.contract_size * count)} shares held"
-                yield (
-                    MarginLine(
-                        "covered call", leg.series.symbol, -count * ONE, stock, 0, explanation
-                    )
-                )
+                explanation = f"H3.3: {show(leg.size * count)} shares held"
+                yield (MarginLine("covered call", leg.symbol, -count * ONE, stock, 0, explanation))
                 continue
             other = self.rising[column]
-            left[other.series.symbol] -= count
+            left[other.symbol] -= count
             each = self.alone(leg) + self.alone(other) - self._saving(leg, other)
             if leg.quantity > 0:
                 leg, other = other, leg
             strategy = _strategy(leg, other, each)
             explanation = self._explain_pair(leg, other, each) if explain else ""
-            symbol, against = leg.series.symbol, other.series.symbol
+            symbol, against = leg.symbol, other.symbol
             yield (MarginLine(strategy, symbol, -count * ONE, against, each * count, explanation))
         for leg in self.falling + self.rising:
-            count = left[leg.series.symbol]
+            count = left[leg.symbol]
             if count > 0:
                 explanation = self._explain_alone(leg) if explain else ""
                 margin = self.alone(leg) * count
-                yield (
-                    MarginLine(
-                        "uncovered", leg.series.symbol, -count * ONE, "", margin, explanation
-                    )
-                )
+                yield (MarginLine("uncovered", leg.symbol, -count * ONE, "", margin, explanation))
 
     def _explain_alone(self, leg: MarginLeg) -> str:
         series, spot = leg.series, show(self.spot)
@@ -226,21 +215,21 @@ class StockOptions:
                 "plus the other leg's premium"
             )
         else:
-            gap = other.series.strike - short.series.strike
-            gap = gap if short.series.is_call else -gap
+            gap = other.strike - short.strike
+            gap = gap if short.is_call else -gap
             text = (
                 f"H3.8: strikes {show(gap)} apart, in place of {show(self.alone(short))} uncovered"
                 if gap > 0
                 else "H3.7: the long leg is as far in the money or further, and lasts as long"
             )
-        if short.series.contract_size != other.series.contract_size:
+        if short.size != other.size:
             text += "; shares that the other leg does not match are uncovered"
         return f"{text} = {show(each)} a pair"
 
 
 def _strategy(short: MarginLeg, other: MarginLeg, each: Scaled) -> str:
     if other.quantity < 0:
-        return "straddle" if short.series.strike == other.series.strike else "strangle"
+        return "straddle" if short.strike == other.strike else "strangle"
     return "hedged spread" if each else "covered spread"
 
 
@@ -249,7 +238,7 @@ def _cover_plans(portfolio: StockOptions, shares: Scaled) -> list[CoverPlan]:
     wanted: dict[Scaled, int] = {}
     calls = [leg for leg in portfolio.falling if leg.quantity < 0]
     for leg in calls:
-        size = leg.series.contract_size
+        size = leg.size
         wanted[size] = wanted.get(size, 0) - leg.quantity
     if not wanted or shares < min(wanted):
         return [()]
@@ -260,8 +249,8 @@ def _cover_plans(portfolio: StockOptions, shares: Scaled) -> list[CoverPlan]:
     # never too low: lots big enough for any call, or the dearest calls first.
     dearest: dict[Scaled, int] = {}
     left = shares
-    for leg in sorted(calls, key=lambda leg: -portfolio.per_share[leg.series.symbol]):
-        size = leg.series.contract_size
+    for leg in sorted(calls, key=lambda leg: -portfolio.per_share[leg.symbol]):
+        size = leg.size
         lots = min(-leg.quantity, left // size)
         dearest[size] = dearest.get(size, 0) + lots
         left -= lots * size

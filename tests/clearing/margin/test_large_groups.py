@@ -58,9 +58,9 @@ def test_after_one_sale_the_bound_is_within_that_contracts_uncovered_margin():
     legs = {leg.series.symbol: leg for leg in (random_leg(draw, [1000]) for _ in range(70))}
     similar, before = paired(legs, 5000, 50)
     for _ in range(100):
-        short = random_leg(draw, [1000])._replace(quantity=-1)
-        held = legs.get(short.series.symbol, short._replace(quantity=0))
-        changed = held._replace(quantity=held.quantity - 1)
+        short = random_leg(draw, [1000])
+        held = legs.get(short.symbol, MarginLeg(short.series, 0, short.price))
+        changed = MarginLeg(held.series, held.quantity - 1, held.price)
         options, exact = paired(legs | {short.series.symbol: changed}, 5000, 50)
         bound = margin_bound(options, similar)
         if held.quantity <= 0:
