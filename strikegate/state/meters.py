@@ -186,8 +186,11 @@ class Meter:
         work = len(self.tallies) + len(self.unseen)
         if work > WORK_ALWAYS_DONE and state.long_work.is_long(work):
             return False
-        work = sum([tally.work() for tally in self.tallies])
-        work += sum([1 + len(account.positions) for account in self.unseen])
+        work = 0
+        for tally in self.tallies:
+            work += tally.work()
+        for account in self.unseen:
+            work += 1 + len(account.positions)
         return work <= WORK_ALWAYS_DONE or not state.long_work.is_long(work)
 
     def catch_up(self, state: State, account: LiveAccount) -> None:
