@@ -123,7 +123,7 @@ def compare(count: int, bursts: int, runs: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="benchmarks.controls", description=__doc__)
     parser.add_argument("--accounts", type=int, nargs="+", default=[10, 10_000])
-    parser.add_argument("--bursts", type=int, default=2000, help="of 130 requests, in each run")
+    parser.add_argument("--bursts", type=int, default=1500, help="of 130 requests, in each run")
     parser.add_argument("--runs", type=int, default=3)
     options = parser.parse_args()
     for count in options.accounts:
