@@ -45,36 +45,23 @@ INTERPRETED = {"__init__", "custom", "request_table"}
 # Without these, calls and data inside the library go through a table, and no call is inlined.
 DIRECT_CALLS = ["-fvisibility=hidden", "-fno-semantic-interposition", "-fno-plt"]
 FAST_PATHS = Path("strikegate/_fast_paths.h").resolve()
-# Half of the generated C runs once, at import, or only on a call from interpreted code. Optimising
-# that would take as long as all the rest.
-RUNS_ONCE = (
-    rb"(?:static )?(?:char|int|bool|PyObject \*|PyMODINIT_FUNC)\s*"
-    rb"(?:\w+top_level__|\w+_vtable_setup|C?Py(?:Exec|Init|GlobalsInit)\w*)"
-)
-FOR_THE_INTERPRETER = (
-    rb"PyObject \*CPyPy_\w+|static (?:PyObject \*|int)\n\w+_[gs]et_\w+(?=\(.*closure\))"
-)
-REWRITES = [
-    (rb"(?m)^(?=(?:%s)\(.*\)\s*\{$)" % RUNS_ONCE, b'__attribute__((cold, optimize("O0"))) '),
-    (
-        rb"(?m)^(?=(?:%s)\(.*\)\s*\{$)" % FOR_THE_INTERPRETER,
-        b'__attribute__((cold, optimize("Og"))) ',
-    ),
-    (rb"(___globals;\n.* = CPyStatics\[.*\n.* = )CPyDict_GetItem\(", rb"\1GLOBAL_NAMED("),
-]
+HOT_FUNCTIONS = Path("strikegate/_hot_functions.txt")
+# Margin is seldom worked out in full, but there is much to do when it is.
+NEVER_COLD = tuple(ORDER_PATH["clearing/margin"].split())
+DEFINITION = re.compile(r"(?m)^(?:static )?\w+(?: \*|\s)\s*(\w+)\((.*)\)\s*\{$")
+RUNS_ONCE = re.compile(r".*top_level__|.*_vtable_setup|C?Py(Exec|Init|GlobalsInit).*")
+GLOBAL_LOOK_UP = re.compile(r"(___globals;\n.* = CPyStatics\[.*\n.* = )CPyDict_GetItem\(")
 # -Wall turns the first on, and gcc spends minutes looking for it in one very long file. clang would
 # give the second for each function that gcc is told not to optimise.
 NO_WARNINGS = ["-Wno-misleading-indentation", "-Wno-unknown-attributes"]
 # gcc inlines across the whole library, then splits it and optimises the parts on every core.
 # clang would use one core all the same. It refuses the second flag, and so gets neither.
 EVERY_CORE = ["-flto=auto", "-flto-partition=balanced"]
-SCANNER = Extension("strikegate.codecs.fix._scan", ["strikegate/codecs/fix/_scan.c"])
-REQUEST_TABLE = Extension("strikegate.state._request_table", ["strikegate/state/_request_table.c"])
-OUTPUT = [
-    Extension(f"strikegate.{path.replace('/', '.')}", [f"strikegate/{path}.c"])
-    for path in ("codecs/fix/_frames", "journal/_checksums", "journal/_syncer")
+# The parts that are written in C. Each has a Python twin.
+NATIVE = [
+    Extension(".".join(path.with_suffix("").parts), [path.as_posix()])
+    for path in sorted(Path("strikegate").rglob("*.c"))
 ]
-CONFORMER = Extension("strikegate.codecs.fix._conform", ["strikegate/codecs/fix/_conform.c"])
 
 
 def sources() -> list[str]:
@@ -108,16 +95,48 @@ def compiler_works(*flags: str) -> bool:
     return True
 
 
+def hot_names() -> set[str]:
+    """As mypyc spells them, from the module's own name on."""
+    names = set()
+    for name in HOT_FUNCTIONS.read_text().splitlines()[1:]:
+        names.add(name.replace(".", "___"))
+        if name.endswith(".__init__"):
+            module, kind, _ = name.split(".")
+            helpers = kind, f"{kind}_dealloc", f"{kind}_clear", f"__mypyc__{kind}_setup"
+            names.update(f"{module}___{helper}" for helper in helpers)
+    return names
+
+
+def attributes_of(name: str, parameters: str, hot: set[str]) -> str:
+    """How hard gcc is to optimise a function, and where it is to put it.
+
+    A request runs through hundreds of functions. Side by side, and without the branches that lead
+    to cold ones, they fit the processor's caches. Sparing the rest halves the time of the build.
+    """
+    if RUNS_ONCE.fullmatch(name):
+        return 'cold, optimize("O0")'
+    if name.startswith("CPyPy_") or parameters.endswith("void *closure"):
+        return 'cold, optimize("Og")'  # Only interpreted code calls it.
+    parts = name.removeprefix("CPyDef_").split("___")
+    if any("___".join(parts[start:]) in hot for start in range(len(parts))):
+        return "hot"
+    # A call of a generator or a lambda is not counted, and a hot class may inherit its constructor.
+    is_plain = name.startswith("CPyDef_") and not re.search("_gen__|_obj__|_setup$|_clear$", name)
+    return "cold" if is_plain and not set(parts[:2]) & set(NEVER_COLD) else ""
+
+
 def tune(library: Extension) -> None:
-    """Adds the fast paths, and the flags for gcc or clang on Linux."""
+    """Adds the fast paths, and the attributes and flags for gcc or clang on Linux."""
     source = Path(next(each for each in library.sources if "__native" in each))
-    own_header, fast_paths = b'#include "__native_', b'#include "%s"\n' % bytes(FAST_PATHS)
-    runtime, found, generated = source.read_bytes().partition(own_header)
+    own_header, fast_paths = '#include "__native_', f'#include "{FAST_PATHS}"\n'
+    runtime, found, generated = source.read_text("utf-8").partition(own_header)
     assert found, "this mypyc lays out its C in another way"
-    generated = b"\n".join([line.lstrip() for line in generated.split(b"\n")])
-    for pattern, replacement in REWRITES:
-        generated = re.sub(pattern, replacement, generated)
-    source.write_bytes(runtime.removesuffix(fast_paths) + fast_paths + found + generated)
+    hot, generated = hot_names(), "\n".join([line.lstrip() for line in generated.split("\n")])
+    generated = DEFINITION.sub(
+        lambda each: f"__attribute__(({attributes_of(each[1], each[2], hot)})) {each[0]}", generated
+    )
+    generated = GLOBAL_LOOK_UP.sub(r"\1GLOBAL_NAMED(", generated)
+    source.write_text(runtime.removesuffix(fast_paths) + fast_paths + found + generated, "utf-8")
     flags = [*DIRECT_CALLS, *NO_WARNINGS]
     if compiler_works(*EVERY_CORE):
         flags += EVERY_CORE
@@ -152,7 +171,7 @@ def extensions() -> list[Extension]:
         return []
     if sys.platform == "linux":
         tune(next(each for each in compiled if each.name.endswith("__mypyc")))
-    return [*compiled, SCANNER, CONFORMER, REQUEST_TABLE, *OUTPUT]
+    return [*compiled, *NATIVE]
 
 
 class BuildAllOrNone(build_ext):

@@ -31,30 +31,30 @@ static CPyTagged narrow(Wide value) {
   return (CPyTagged)PyLongWriter_Finish(writer) | CPY_INT_TAG;
 }
 
-static CPy_NOINLINE CPyTagged add_wide(CPyTagged left, CPyTagged right) {
+static COLD CPyTagged add_wide(CPyTagged left, CPyTagged right) {
   Wide a, b;
   return widen(left, &a) && widen(right, &b) ? narrow(a + b) : CPyTagged_Add_(left, right);
 }
 
-static CPy_NOINLINE CPyTagged subtract_wide(CPyTagged left, CPyTagged right) {
+static COLD CPyTagged subtract_wide(CPyTagged left, CPyTagged right) {
   Wide a, b;
   return widen(left, &a) && widen(right, &b) ? narrow(a - b) : CPyTagged_Subtract_(left, right);
 }
 
-static CPy_NOINLINE CPyTagged multiply_wide(CPyTagged left, CPyTagged right) {
+static COLD CPyTagged multiply_wide(CPyTagged left, CPyTagged right) {
   Wide a, b, product;
   if (widen(left, &a) && widen(right, &b) && !__builtin_mul_overflow(a, b, &product))
     return narrow(product);
   return CPyTagged_Multiply_(left, right);
 }
 
-static CPy_NOINLINE CPyTagged divide_wide(CPyTagged left, CPyTagged right) {
+static COLD CPyTagged divide_wide(CPyTagged left, CPyTagged right) {
   Wide a, b;
   if (!widen(left, &a) || !widen(right, &b) || b <= 0) return CPyTagged_FloorDivide(left, right);
   return narrow(a < 0 ? ~(~a / b) : a / b);
 }
 
-static CPy_NOINLINE bool is_less_wide(CPyTagged left, CPyTagged right) {
+static COLD bool is_less_wide(CPyTagged left, CPyTagged right) {
   Wide a, b;
   return widen(left, &a) && widen(right, &b) ? a < b : CPyTagged_IsLt_(left, right);
 }
@@ -113,13 +113,13 @@ static inline int has_two_digits(PyObject *object, CPyTagged *tagged) {
   return 1;
 }
 
-static CPy_NOINLINE CPyTagged unbox(PyObject *object) {
+static HOT CPyTagged unbox(PyObject *object) {
   CPyTagged tagged;
   return has_two_digits(object, &tagged) ? tagged : CPyTagged_FromObject(object);
 }
 #define CPyTagged_FromObject unbox
 
-static CPy_NOINLINE CPyTagged unbox_borrowed(PyObject *object) {
+static HOT CPyTagged unbox_borrowed(PyObject *object) {
   CPyTagged tagged;
   return has_two_digits(object, &tagged) ? tagged : CPyTagged_BorrowFromObject(object);
 }
@@ -139,7 +139,7 @@ static struct {
 
 static inline int digits_in(CPyTagged tagged) { return tagged >> 61 ? 3 : tagged >> 31 ? 2 : 1; }
 
-static CPy_NOINLINE PyObject *box_anew(CPyTagged tagged) {
+static HOT PyObject *box_anew(CPyTagged tagged) {
   if (CPyTagged_CheckLong(tagged) || (Py_ssize_t)tagged < 0) return CPyTagged_StealAsObject(tagged);
   size_t value = tagged >> 1;
   if (value < SMALL_NUMBERS) {

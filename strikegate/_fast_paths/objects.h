@@ -29,7 +29,7 @@ static inline int append_item(PyObject *list, PyObject *item) {
 #define PyList_Append append_item
 
 /* A side of a book often has one price, and Python would free and allocate its list each time. */
-static CPy_NOINLINE PyObject *pop_item(PyObject *list) {
+static HOT PyObject *pop_item(PyObject *list) {
   Py_ssize_t size = Py_SIZE(list);
   if (size == 0 || ((PyListObject *)list)->allocated > 2 * size + 8) return CPyList_PopLast(list);
   Py_SET_SIZE(list, size - 1);
@@ -37,7 +37,7 @@ static CPy_NOINLINE PyObject *pop_item(PyObject *list) {
 }
 #define CPyList_PopLast pop_item
 
-static CPy_NOINLINE int insert_item(PyObject *list, CPyTagged index, PyObject *item) {
+static HOT int insert_item(PyObject *list, CPyTagged index, PyObject *item) {
   if (index == (CPyTagged)Py_SIZE(list) << 1) return append_item(list, item);
   return CPyList_Insert(list, index, item);
 }
@@ -45,7 +45,7 @@ static CPy_NOINLINE int insert_item(PyObject *list, CPyTagged index, PyObject *i
 
 /* A module's global. setup.py sends each look-up here. A class is found once, just as mypyc binds
    the classes that it has compiled. */
-static CPy_NOINLINE PyObject *global_named(PyObject *globals, PyObject *name, PyObject **known) {
+static HOT PyObject *global_named(PyObject *globals, PyObject *name, PyObject **known) {
   PyObject *found = CPyDict_GetItem(globals, name);
   if (found != NULL && PyType_Check(found)) *known = Py_NewRef(found);
   return found;
@@ -61,7 +61,7 @@ typedef struct {
   Py_ssize_t offset;
 } KnownSlot;
 
-static CPy_NOINLINE PyObject *find_slot(PyObject *object, PyObject *name, KnownSlot *known) {
+static COLD PyObject *find_slot(PyObject *object, PyObject *name, KnownSlot *known) {
   PyTypeObject *type = Py_TYPE(object);
   if (type->tp_getattro == PyObject_GenericGetAttr && PyUnicode_CheckExact(name)) {
     PyObject *found = _PyType_Lookup(type, name);
@@ -78,7 +78,7 @@ static CPy_NOINLINE PyObject *find_slot(PyObject *object, PyObject *name, KnownS
   return PyObject_GetAttr(object, name);
 }
 
-static CPy_NOINLINE PyObject *read_slot(PyObject *object, PyObject *name, KnownSlot *known) {
+static HOT PyObject *read_slot(PyObject *object, PyObject *name, KnownSlot *known) {
   if (known->name == name && known->version == Py_TYPE(object)->tp_version_tag) {
     PyObject *value = *(PyObject **)((char *)object + known->offset);
     if (value != NULL) return Py_NewRef(value);
@@ -95,7 +95,7 @@ typedef struct {
   PyMethodDef *method;
 } KnownMethod;
 
-static CPy_NOINLINE PyObject *find_method(PyObject *name, PyObject *const *args, size_t count,
+static COLD PyObject *find_method(PyObject *name, PyObject *const *args, size_t count,
                                           PyObject *keywords, KnownMethod *known) {
   PyTypeObject *type = Py_TYPE(args[0]);
   if (keywords == NULL && type->tp_getattro == PyObject_GenericGetAttr && !type->tp_dictoffset) {
@@ -115,7 +115,7 @@ static CPy_NOINLINE PyObject *find_method(PyObject *name, PyObject *const *args,
   return PyObject_VectorcallMethod(name, args, count, keywords);
 }
 
-static CPy_NOINLINE PyObject *call_method(PyObject *name, PyObject *const *args, size_t count,
+static HOT PyObject *call_method(PyObject *name, PyObject *const *args, size_t count,
                                           PyObject *keywords, KnownMethod *known) {
   if (known->name != name || known->version != Py_TYPE(args[0])->tp_version_tag)
     return find_method(name, args, count, keywords, known);

@@ -32,7 +32,7 @@ static inline PyObject *blank_text(Py_ssize_t length) {
 }
 
 /* str(number), two digits at a time. */
-static CPy_NOINLINE PyObject *digits_of(CPyTagged tagged) {
+static HOT PyObject *digits_of(CPyTagged tagged) {
   static const char pairs[] =
       "00010203040506070809101112131415161718192021222324252627282930313233343536373839"
       "40414243444546474849505152535455565758596061626364656667686970717273747576777879"
@@ -49,7 +49,7 @@ static CPy_NOINLINE PyObject *digits_of(CPyTagged tagged) {
 }
 #define CPyTagged_Str digits_of
 
-static CPy_NOINLINE PyObject *join_any_pieces(Py_ssize_t count, PyObject *const *pieces) {
+static COLD PyObject *join_any_pieces(Py_ssize_t count, PyObject *const *pieces) {
   PyObject *blank = PyUnicode_New(0, 0), *all = PyTuple_New(count), *joined = NULL;
   for (Py_ssize_t i = 0; all != NULL && i < count; i++)
     PyTuple_SET_ITEM(all, i, Py_NewRef(pieces[i]));
@@ -60,7 +60,7 @@ static CPy_NOINLINE PyObject *join_any_pieces(Py_ssize_t count, PyObject *const 
 }
 
 /* An f-string. A report has dozens of pieces of a few bytes each, too short to be worth a memcpy. */
-static CPy_NOINLINE PyObject *join_pieces(Py_ssize_t count, PyObject *const *pieces) {
+static HOT PyObject *join_pieces(Py_ssize_t count, PyObject *const *pieces) {
   Py_ssize_t length = 0;
   for (Py_ssize_t i = 0; i < count; i++) {
     if (!PyUnicode_CheckExact(pieces[i]) || !PyUnicode_IS_COMPACT_ASCII(pieces[i]))
@@ -100,7 +100,7 @@ static CPy_NOINLINE PyObject *join_pieces(Py_ssize_t count, PyObject *const *pie
 
 /* Equal codes, such as a Side or a MsgType, are nearly always one object. Most others differ in
    their length or their first character. */
-static CPy_NOINLINE char has_same_text(PyObject *left, PyObject *right) {
+static HOT char has_same_text(PyObject *left, PyObject *right) {
   if (PyUnicode_IS_COMPACT_ASCII(left) && PyUnicode_IS_COMPACT_ASCII(right) &&
       *(char *)((PyASCIIObject *)left + 1) != *(char *)((PyASCIIObject *)right + 1))
     return 0;

@@ -12,19 +12,19 @@ static inline const ScannedField *field_keyed(PyObject *fields, PyObject *key) {
   return CPyTagged_CheckShort(tag) ? find_field((ScannedFields *)fields, tag >> 1) : NULL;
 }
 
-static CPy_NOINLINE int contains_key(PyObject *fields, PyObject *key) {
+static HOT int contains_key(PyObject *fields, PyObject *key) {
   if (!is_tag_of_scanned(fields, key)) return PySequence_Contains(fields, key);
   return field_keyed(fields, key) != NULL;
 }
 #define PySequence_Contains contains_key
 
-static CPy_NOINLINE PyObject *item_keyed(PyObject *fields, PyObject *key) {
+static HOT PyObject *item_keyed(PyObject *fields, PyObject *key) {
   const ScannedField *field = is_tag_of_scanned(fields, key) ? field_keyed(fields, key) : NULL;
   return field ? text_of_field((ScannedFields *)fields, field) : PyObject_GetItem(fields, key);
 }
 #define PyObject_GetItem item_keyed
 
-static CPy_NOINLINE PyObject *get_field(PyObject *fields, PyObject *key, PyObject *otherwise) {
+static HOT PyObject *get_field(PyObject *fields, PyObject *key, PyObject *otherwise) {
   const ScannedField *field = field_keyed(fields, key);
   return field ? text_of_field((ScannedFields *)fields, field) : Py_NewRef(otherwise);
 }
@@ -32,7 +32,7 @@ static CPy_NOINLINE PyObject *get_field(PyObject *fields, PyObject *key, PyObjec
 /* mypyc interns the names of methods, so once "get" has been met its address is enough. */
 static PyObject *name_of_get;
 
-static CPy_NOINLINE int is_get(PyObject *name) {
+static COLD int is_get(PyObject *name) {
   if (PyUnicode_CompareWithASCIIString(name, "get")) return 0;
   Py_XSETREF(name_of_get, Py_NewRef(name));
   return 1;
