@@ -1,20 +1,22 @@
 """Throughput with every house limit on against that with none, at 10 and at 10,000 accounts.
 
-Each round of the yardstick's load comes from another account of one participant. The cases take
-turns with the same messages, each in a new gateway, and a share is the median over the turns.
+Each round of the yardstick's load comes from another account of one participant. Each case has a
+gateway. They take short turns with the same messages, since a shared host changes speed from one
+second to the next, and a share is the median over the turns.
 """
 
 import argparse
 import sys
 import time
+from contextlib import ExitStack
 from copy import copy
 from pathlib import Path
-from statistics import median
+from statistics import median, quantiles
 from typing import NamedTuple
 
 from benchmarks import driver
 from benchmarks.driver import REPORTS_A_ROUND, Sender, drive
-from benchmarks.harness import gateway
+from benchmarks.harness import Acceptor, gateway
 from strikegate.model.house_limits import LIMIT_SETTINGS
 from tests.support.messages import SERIES
 from tests.support.venue import session, table
@@ -75,8 +77,9 @@ def _class_limits(accounts: list[str]) -> str:
     return "\n".join([f"scope,name,class,{','.join(limits)}", *rows, ""])
 
 
-def _load(prefix: str, accounts: list[str], bursts: int) -> Sender:
-    places = [(accounts[turn % len(accounts)], SERIES) for turn in range(bursts * _ROUNDS_A_BURST)]
+def _load(prefix: str, accounts: list[str], first_burst: int, bursts: int) -> Sender:
+    rounds = range(first_burst * _ROUNDS_A_BURST, (first_burst + bursts) * _ROUNDS_A_BURST)
+    places = [(accounts[number % len(accounts)], SERIES) for number in rounds]
     burst = len(driver.ROUND) * _ROUNDS_A_BURST, REPORTS_A_ROUND * _ROUNDS_A_BURST
     return Sender("FIRM", driver.rounds(prefix, places), *burst)
 
@@ -85,36 +88,39 @@ def _thread_seconds(pid: int) -> float:
     return int(Path(f"/proc/{pid}/schedstat").read_text().split()[0]) / 1e9
 
 
-def _time(accounts: list[str], limits: dict[str, int], warming: Sender, timed: Sender) -> Timing:
-    settings, tables = deployment(accounts, limits)
-    with gateway(sys.executable, settings, **tables) as acceptor:
-        pid, requests = acceptor.process.pid, timed.requests
-        drive(acceptor.port, [copy(warming)])
-        thread_before, own_before = _thread_seconds(pid), time.process_time()
-        rate = drive(acceptor.port, [copy(timed)])
-        thread, own = _thread_seconds(pid) - thread_before, time.process_time() - own_before
-    return Timing(rate, thread / requests, own * rate / requests)
+def _time(acceptor: Acceptor, load: Sender) -> Timing:
+    pid = acceptor.process.pid
+    thread_before, own_before = _thread_seconds(pid), time.process_time()
+    rate = drive(acceptor.port, [copy(load)])
+    thread, own = _thread_seconds(pid) - thread_before, time.process_time() - own_before
+    return Timing(rate, thread / load.requests, own * rate / load.requests)
 
 
-def compare(count: int, bursts: int, runs: int) -> None:
+def compare(count: int, bursts: int, turns: int) -> None:
     accounts = [f"CLIENT-{number}" for number in range(count)]
     warming = max(_LEAST_WARMING_BURSTS, -(-count // _ROUNDS_A_BURST))  # Every account trades.
-    rounds_each = sum(-(-each * _ROUNDS_A_BURST // count) for each in (warming, bursts))
+    rounds_each = -(-(warming + turns * bursts) * _ROUNDS_A_BURST // count)
     near = FAR | {"max_loss": _FEES_A_ROUND * rounds_each + 1000}
     cases = {"no limits": {}, "every limit": FAR, "and each account near its loss limit": near}
     timings: dict[str, list[Timing]] = {name: [] for name in cases}
-    for run in range(runs):
-        # They are written anew for each turn, or their SendingTime would grow too old.
-        loads = _load("warm", accounts, warming), _load("timed", accounts, bursts)
-        for name in reversed(cases) if run % 2 else cases:
-            timings[name].append(_time(accounts, cases[name], *loads))
+    with ExitStack() as stack:
+        acceptors = {}
+        for name, limits in cases.items():
+            settings, tables = deployment(accounts, limits)
+            acceptors[name] = stack.enter_context(gateway(sys.executable, settings, **tables))
+            drive(acceptors[name].port, [_load("warm", accounts, 0, warming)])
+        for turn in range(turns):
+            load = _load(f"t{turn}", accounts, warming + turn * bursts, bursts)
+            for name in reversed(cases) if turn % 2 else cases:
+                timings[name].append(_time(acceptors[name], load))
     print(f"{count:,} accounts")
     for name, found in timings.items():
         rate, thread_seconds, generator_share = map(median, zip(*found, strict=True))
         shares = [a.rate / b.rate for a, b in zip(found, timings["no limits"], strict=True)]
+        low, share, high = quantiles(shares)
         print(
-            f"  {name:<38}{rate:>9,.0f} a second, {median(shares):>4.0%} "
-            f"({min(shares):.0%} to {max(shares):.0%}); {thread_seconds * 1e6:.2f} µs of the "
+            f"  {name:<38}{rate:>9,.0f} a second, {share:>6.1%} "
+            f"(quartiles {low:.0%} and {high:.0%}); {thread_seconds * 1e6:.2f} µs of the "
             f"thread each; the generator takes {generator_share:.0%} of a core",
             flush=True,
         )
@@ -123,11 +129,11 @@ def compare(count: int, bursts: int, runs: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="benchmarks.controls", description=__doc__)
     parser.add_argument("--accounts", type=int, nargs="+", default=[10, 10_000])
-    parser.add_argument("--bursts", type=int, default=1500, help="of 130 requests, in each run")
-    parser.add_argument("--runs", type=int, default=3)
+    parser.add_argument("--bursts", type=int, default=50, help="of 130 requests, in each turn")
+    parser.add_argument("--turns", type=int, default=50)
     options = parser.parse_args()
     for count in options.accounts:
-        compare(count, options.bursts, options.runs)
+        compare(count, options.bursts, options.turns)
 
 
 if __name__ == "__main__":
