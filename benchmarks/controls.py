@@ -96,13 +96,13 @@ def _time(acceptor: Acceptor, load: Sender) -> Timing:
     return Timing(rate, thread / load.requests, own * rate / load.requests)
 
 
-def compare(count: int, bursts: int, turns: int) -> None:
+def _run(count: int, bursts: int, turns: int, timings: dict[str, list[Timing]]) -> None:
+    """Start a gateway for each case, and add the timings of their turns."""
     accounts = [f"CLIENT-{number}" for number in range(count)]
     warming = max(_LEAST_WARMING_BURSTS, -(-count // _ROUNDS_A_BURST))  # Every account trades.
     rounds_each = -(-(warming + turns * bursts) * _ROUNDS_A_BURST // count)
     near = FAR | {"max_loss": _FEES_A_ROUND * rounds_each + 1000}
     cases = {"no limits": {}, "every limit": FAR, "and each account near its loss limit": near}
-    timings: dict[str, list[Timing]] = {name: [] for name in cases}
     with ExitStack() as stack:
         acceptors = {}
         for name, limits in cases.items():
@@ -112,7 +112,13 @@ def compare(count: int, bursts: int, turns: int) -> None:
         for turn in range(turns):
             load = _load(f"t{turn}", accounts, warming + turn * bursts, bursts)
             for name in reversed(cases) if turn % 2 else cases:
-                timings[name].append(_time(acceptors[name], load))
+                timings.setdefault(name, []).append(_time(acceptors[name], load))
+
+
+def compare(count: int, bursts: int, turns: int, runs: int) -> None:
+    timings: dict[str, list[Timing]] = {}
+    for _ in range(runs):  # One process can be quicker than its twin for as long as it lives.
+        _run(count, bursts, turns, timings)
     print(f"{count:,} accounts")
     for name, found in timings.items():
         rate, thread_seconds, generator_share = map(median, zip(*found, strict=True))
@@ -130,10 +136,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="benchmarks.controls", description=__doc__)
     parser.add_argument("--accounts", type=int, nargs="+", default=[10, 10_000])
     parser.add_argument("--bursts", type=int, default=50, help="of 130 requests, in each turn")
-    parser.add_argument("--turns", type=int, default=50)
+    parser.add_argument("--turns", type=int, default=24, help="in each run")
+    parser.add_argument("--runs", type=int, default=5)
     options = parser.parse_args()
     for count in options.accounts:
-        compare(count, options.bursts, options.turns)
+        compare(count, options.bursts, options.turns, options.runs)
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ from strikegate.monitoring.build import BUILD
 ROOT = Path(__file__).parents[1]
 LOADS = [
     "benchmarks day --runs 1 --day-messages 6000",
-    "benchmarks.controls --accounts 10 --bursts 15 --turns 2",
+    "benchmarks.controls --accounts 10 --bursts 15 --turns 2 --runs 1",
     "benchmarks.mass_quote --messages 300 --entries 20 --in-flight 1 --sync",
 ]
 # Each gateway imports this as it starts. The benchmarks kill it, so it saves its counts as it goes.
