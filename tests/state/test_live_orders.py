@@ -81,3 +81,11 @@ def test_a_large_sessions_orders_are_found_as_before_in_many_small_tables():
     for name in ("second", "o1", f"o{count - 1}"):
         assert (venue.cancel(name), venue.cancel(name)) == ("accepted", "TOO_LATE")
     assert sum(map(len, source.shards)) == source.open_orders == count - 3
+
+
+def test_an_order_whose_time_has_just_been_taken_is_still_queued(make_order):
+    queue, first, second = OrderExpiryQueue(), make_order(1, 50), make_order(2, 50)
+    queue.add(first)
+    assert queue.take_due(50) == [first]
+    queue.add(second)
+    assert queue.take_due(50) == [second]

@@ -78,6 +78,16 @@ def test_with_no_earlier_pairing_the_bound_finds_most_of_the_saving():
     assert margin_bound(options, None) - exact < (unpaired - exact) / 10
 
 
+def test_a_kept_pairing_is_not_reused_once_any_leg_has_changed():
+    def group(strike=50, quantity=-1, price=2):
+        leg = MarginLeg(series("call", strike, 3, 1000), quantity, n(price))
+        return large_groups.LargeGroup(("CLIENT", "HKD", "HKZ"), RATES, [leg], 0, n(50), False)
+
+    assert group().is_same(group())
+    for changed in (group(strike=51), group(quantity=-2), group(price=3)):
+        assert not group().is_same(changed)
+
+
 def symbols(count):
     return [f"HKZ{30 + n // 10 / 4:.2f}{'DEFGIPQRSU'[n % 10]}7" for n in range(count)]
 
