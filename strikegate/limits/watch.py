@@ -82,6 +82,8 @@ class LimitWatch(Component):
         self._has_started = False
         self._is_running = False
         self._next_ns = 0
+        """When it next looks. It does so while it rests too, since no event announces a jump."""
+        self._rested_ns = 0
         self._seen = (-1, -1)
         self._seen_jumps = 0
         manager.recorder.add_listener(_WatchedEvents(self))
@@ -95,9 +97,6 @@ class LimitWatch(Component):
                 self._watch(party)
         elif self._parties and (isinstance(event, _MOVES_HOLDINGS) or _sets_a_close(event)):
             state.bounds_version += 1
-        if self._parties and self._seen_jumps != state.price_jumps:
-            self._next_ns = min(self._next_ns, state.now_ns + _LEAST_REST_NS)
-            state.wake_at(self._next_ns)
 
     def reloaded(self) -> None:
         state, meters = self._state, self._state.meters
@@ -127,11 +126,20 @@ class LimitWatch(Component):
             return
         if state.meters.is_urgent or state.now_ns >= self._next_ns:
             self._next_ns = state.now_ns + _LEAST_REST_NS
-            if state.meters.is_urgent or self._seen != _moment(state):
+            if state.meters.is_urgent or self._is_due():
                 self._is_running = True
                 state.long_work.start(SlicedJob(JOB, "", self._pass()))
         if not self._is_running:
             state.wake_at(self._next_ns)
+
+    def _is_due(self) -> bool:
+        state = self._state
+        if self._seen_jumps != state.price_jumps:
+            return True
+        if state.now_ns < self._rested_ns:
+            self._next_ns = min(self._next_ns, self._rested_ns)
+            return False
+        return self._seen != _moment(state)
 
     def _watch_all(self) -> None:
         state, self._parties = self._state, {}
@@ -164,8 +172,8 @@ class LimitWatch(Component):
                     done += work or 1
                     yield work or 1
         self._is_running = False
-        rest_ns = done * _REST_NS_PER_WORK if self._seen_jumps == state.price_jumps else 0
-        self._next_ns = state.now_ns + min(_MOST_REST_NS, max(_LEAST_REST_NS, rest_ns))
+        self._next_ns = state.now_ns + _LEAST_REST_NS
+        self._rested_ns = state.now_ns + min(_MOST_REST_NS, done * _REST_NS_PER_WORK)
         if self._parties:
             state.wake_at(state.now_ns if state.meters.is_urgent else self._next_ns)
 

@@ -11,6 +11,7 @@ from strikegate.errors import InputError
 from strikegate.limits.watch import JOB
 from strikegate.model.commands import IMMEDIATE_OR_CANCEL
 from strikegate.model.numbers import ONE, show
+from strikegate.prices.feed import Update
 from strikegate.state.coarse import COARSE_UNIT
 from strikegate.state.long_work import WORK_PER_SLICE
 from tests.clearing.house import ACCOUNTS
@@ -380,3 +381,20 @@ def test_a_large_participant_adds_only_a_tenth_until_a_jump_is_counted(
     let_pass(0.001)
     assert desk.check("buy", 1, "4.00", "CHX50.00F7", "A") in (reason, "BLOCKED")
     assert "try again" not in desk.refusal
+
+
+@pytest.mark.parametrize(("symbol", "price"), [("HKZ", 70), ("HKZ50.00F7", 25)])
+def test_a_jump_from_the_feed_cuts_the_rest_short_with_no_other_event(tmp_path, symbol, price):
+    desk = large_participant(tmp_path, 2000)
+
+    def let_pass(seconds):
+        desk.wait(seconds)
+        while desk.state.long_work.jobs:
+            desk.state.long_work.run_slice()
+
+    desk.set("ALPHA", on_breach="block", max_loss=1_000_000)
+    let_pass(0.001)  # Valuing so many earns a rest of over a second.
+    desk.core.feed.take([Update(symbol, price * ONE)], False)
+    assert not desk.party("ALPHA").blocks
+    let_pass(0.251)
+    assert desk.party("ALPHA").blocks
