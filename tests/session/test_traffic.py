@@ -94,6 +94,28 @@ def test_a_password_that_runs_on_from_another_value_goes_no_further(is_kept, is_
     assert SECRET.encode() not in answers + journal(rig)
 
 
+@pytest.mark.parametrize(
+    "body",
+    [
+        "11=a1402=@|",
+        "11=a1404=@|",
+        "11=a|1401=71402=@|",
+        "95=7|11=a96=@|",
+        "11=a|95=796=@|",
+        "11=a|90=791=@|",
+        "11=a554==@|",
+        "11=a96=b925=@|",
+    ],
+)
+def test_a_value_that_runs_on_into_any_secret_is_rejected(body):
+    rig = Rig()
+    peer = rig.log_on()
+    for each in (body.replace("@", SECRET), "11=desk96=b|", "11=c1402==|"):
+        peer.write(peer.compose("D", each))
+    assert SECRET.encode() not in b"".join(peer.read_raw()) + journal(rig)
+    assert rig.app.orders == ["desk96=b", "c1402=="]
+
+
 def spoilt(raw):
     """A message that went wrong in each way that hides a field's end or its start."""
     yield raw[:-4] + b"999\x01"

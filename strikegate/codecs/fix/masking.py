@@ -18,8 +18,10 @@ _TRAILER: Final = re.compile(rb"[\x01|]10=\d{3}[\x01|]?\Z")
 _BEFORE_A_MESSAGE: Final = re.compile(rb"(?=8=FIX[^\x01|]{0,8}[\x01|]9=)")
 _HAS_CREDENTIALS: Final = re.compile(rb"35=(A|BE)(?![A-Z])")
 _FIELD: Final = re.compile(rb"\d{1,9}=")
-# An equals sign after the tag's own would be the padding of an id in base 64.
-_RUN_ON: Final = re.compile(f"({tags.PASSWORD}|{tags.NEW_PASSWORD})=[^=]")
+# Equals signs at the very end are the padding of an id in base 64.
+_RUN_ON: Final = re.compile(f"({'|'.join(map(str, sorted(SECRET_TAGS)))})=(?=[^=]|=.)", re.DOTALL)
+# Two digits and an equals sign may be anybody's text, so these count only with their length field.
+_SHORT_TAGS: Final = frozenset({tags.SECURE_DATA, tags.RAW_DATA})
 _LENGTHS: Final = {
     b"%d=" % tag: re.compile(rb"\x01%d=(\d{1,9})(?=\x01)" % LENGTH_TAG_OF[tag])
     for tag in SECRET_TAGS
@@ -64,15 +66,23 @@ def contain_passwords(message: Message) -> None:
     pairs = message.pairs()
     message.fields = masked = dict(message.fields)
     for at, (tag, value) in enumerate(pairs):
-        found = None if tag in SECRET_TAGS or tag in LENGTH_TAG_OF else _RUN_ON.search(value)
+        found = None if tag in SECRET_TAGS or tag in LENGTH_TAG_OF else _run_on(value, masked)
         if found is None:
             continue
-        pairs[at] = tag, value[: found.end() - 1].ljust(len(value), "*")
+        pairs[at] = tag, value[: found.end()].ljust(len(value), "*")
         if masked.get(tag) == value:
             masked[tag] = pairs[at][1]
         if tag != tags.TEXT:
             flaw = FieldError(tag, errors.INCORRECT_FORMAT, f"The value runs into tag {found[1]}")
             message.field_errors = message.field_errors or [flaw]
+
+
+def _run_on(value: str, fields: dict[int, str]) -> re.Match[str] | None:
+    for found in _RUN_ON.finditer(value):
+        tag = int(found[1])
+        if tag not in _SHORT_TAGS or LENGTH_TAG_OF[tag] in fields:
+            return found
+    return None
 
 
 def _mask_piece(piece: bytes) -> bytes:
