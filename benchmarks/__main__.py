@@ -28,6 +28,7 @@ OWN_MODULES = (
     "failover group_kill jetstream upstream scrape lookup consoles"
 )
 TARGETS = "throughput round_trip latency mass_quote large_venue no_compiler memory day"
+NAMES = f"{TARGETS} sessions long_day start_up {OWN_MODULES}".split()
 # Each is a flag: its default, and what it counts.
 SIZES = {
     "runs": (5, "of each contender, of which the median is taken"),
@@ -67,9 +68,13 @@ def other_build(name: str, python: str | None, build: str) -> Contender | None:
     """Says what it found, since a Python that finds the wrong package gives plausible figures."""
     if python is None:
         return None
+    found = shutil.which(python) or sys.exit(f"There is no Python at {python}.")
     # Not resolved, because a virtual environment's Python is a link to one outside it.
-    contender = Contender(name, str(Path(shutil.which(python) or python).absolute()), is_apart=True)
-    version, path = contender.installed()
+    contender = Contender(name, str(Path(found).absolute()), is_apart=True)
+    try:
+        version, path = contender.installed()
+    except subprocess.CalledProcessError:
+        sys.exit(f"{python} cannot run strikegate. Install the {build} build in it.")
     if build not in version:
         sys.exit(f"{python} has {version} in {path}, but the {build} build is needed.")
     print(f"{name}: {version} in {path}")
@@ -118,14 +123,22 @@ def benchmarks(options: argparse.Namespace, folder: Path) -> dict:
 
 def arguments() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="benchmarks", description=__doc__)
-    parser.add_argument("names", nargs="*")
+    parser.add_argument(
+        "names", nargs="*", help=f"any of {', '.join(NAMES)}; or targets, for those up to day"
+    )
     for flag, has in (
         ("--interpreted", "this release, interpreted"),
         ("--baseline", "an earlier release, compiled"),
         ("--baseline-interpreted", "the earlier release, interpreted"),
     ):
         parser.add_argument(flag, metavar="PYTHON", help=f"a Python that has {has}")
-    parser.add_argument("--dictionary", type=Path, default=STANDARD_DICTIONARY, help="of FIX 4.4")
+    parser.add_argument(
+        "--dictionary",
+        type=Path,
+        default=STANDARD_DICTIONARY,
+        metavar="FILE",
+        help="QuickFIX's FIX44.xml; without it the gateway's own, smaller dictionary may be used",
+    )
     for name, (default, counts) in SIZES.items():
         parser.add_argument(
             f"--{name}", type=int, default=default, metavar="N", help=f"{counts} ({default:,})"
@@ -138,6 +151,11 @@ def arguments() -> argparse.ArgumentParser:
 def main() -> None:
     parser = arguments()
     options = parser.parse_args()
+    for name in SIZES:
+        if getattr(options, name.replace("-", "_")) < 1:
+            parser.error(f"--{name} takes a number from 1")
+    if options.dictionary != STANDARD_DICTIONARY and not options.dictionary.is_file():
+        parser.error(f"there is no dictionary at {options.dictionary}")
     if options.resting % 1000 or options.resting < 1000:
         parser.error("--resting takes whole thousands")
     if any(
@@ -151,14 +169,14 @@ def main() -> None:
     ):
         parser.error("a count of requests is in whole hundreds, since the load comes in rounds")
     names = " ".join(TARGETS if each == "targets" else each for each in options.names).split()
+    if unknown := [name for name in names if name not in NAMES]:
+        parser.error(f"there is no {', '.join(unknown)}; choose from {', '.join(NAMES)}")
     sys.stdout.reconfigure(line_buffering=True)
     print(hardware())
     targets = []
     with tempfile.TemporaryDirectory() as folder:
         known = benchmarks(options, Path(folder))
-        if unknown := set(names) - set(known):
-            parser.error(f"there is no {', '.join(unknown)}; choose from {', '.join(known)}")
-        for name in names or known:
+        for name in names or NAMES:
             print(f"\n[{name}]")
             began = time.monotonic()
             found = known[name]() or []
