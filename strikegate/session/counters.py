@@ -3,7 +3,7 @@
 from strikegate.codecs.fix.standard import ADMIN_TYPES, MSG_TYPES
 
 
-class Tally:
+class MessageCount:
     """A count that compiled code adds to in place, where it would box a dict's anew."""
 
     def __init__(self, label: str) -> None:
@@ -14,7 +14,7 @@ class Tally:
 class SessionCounters:
     def __init__(self) -> None:
         # By MsgType; types that the standard does not define count as "other".
-        self.received_tallies: dict[str, Tally] = {}
+        self.received_tallies: dict[str, MessageCount] = {}
         self.sent: dict[str, int] = {}
         self.logons = 0
         self.gaps = 0
@@ -33,7 +33,7 @@ class SessionCounters:
     def count_received(self, msg_type: str) -> None:
         label = _label(msg_type)
         if label not in self.received_tallies:
-            self.received_tallies[label] = Tally(label)
+            self.received_tallies[label] = MessageCount(label)
         self.received_tallies[label].count += 1
 
 
