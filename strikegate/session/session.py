@@ -36,6 +36,18 @@ log: Final = logging.getLogger("strikegate.session")
 
 
 class Session:
+    # Uncompiled, an object of 30 attributes or more would keep them in a dict, which is slower.
+    __slots__ = (
+        "_batch", "_decimals", "_execution_reports", "_first_stored", "_header", "_last_stored",
+        "_stamp_unit_ns", "_stamped_ns", "_stored", "_sub_ids", "_was_reset", "application",
+        "begin_string", "close_due_ns", "connection", "counters", "deadline_ns", "delivery",
+        "disconnect_reason", "enabled", "expected_sub_ids", "gap", "good_sending_time", "heard_ns",
+        "heartbeat_ns", "in_batch", "index", "is_held", "logged_on", "logon_number", "name",
+        "next_in", "next_out", "reset_due_ns", "reset_sent", "sender_comp_id", "sending_time",
+        "sent_ns", "settings", "started_ns", "state", "target_comp_id", "test_request_sent",
+        "validator", "version",
+    )  # fmt: skip
+
     def __init__(
         self,
         settings: SessionSettings,

@@ -39,6 +39,15 @@ class RequestSide:
 class OrderRequest:
     """Built and resolved by `trading.requests`. Validators only read it."""
 
+    # Uncompiled, an object of 30 attributes or more would keep them in a dict, which is slower.
+    __slots__ = (
+        "account", "account_name", "amends", "expires_ns", "good_till", "has_account", "has_series",
+        "instructions", "is_market", "is_quote", "leg_of", "meets_obligation", "near_miss",
+        "open_buy_qty", "open_sell_qty", "position", "released_cost", "reply_header", "request_id",
+        "series", "shadow_refusal", "sides", "source", "state", "symbol", "throttled",
+        "time_in_force", "unsupported", "worst_buy_qty", "worst_sell_qty",
+    )  # fmt: skip
+
     # Set only if `has_account`, and the other two only if `has_series`. The rules that refuse
     # for want of them are decisive, so no later rule finds one unset.
     account: LiveAccount

@@ -72,6 +72,15 @@ class OrderSource:
 class Order:
     """An order, or one side of a quote."""
 
+    # Uncompiled, an object of 30 attributes or more would keep them in a dict, which is slower.
+    __slots__ = (
+        "ahead", "behind", "cl_ord_id", "cum_qty", "cum_value", "expires_ns", "expiring",
+        "final_status", "first_cl_ord_id", "instructions", "is_aside", "is_buy", "is_closing",
+        "is_market", "is_opening", "is_quote", "leaves", "level", "meets_obligation", "order_id",
+        "pending", "position", "price", "quantity", "queued_after", "queued_before", "reply_header",
+        "reserved", "source", "time_in_force", "unit_cost",
+    )  # fmt: skip
+
     def __init__(
         self,
         order_id: int,

@@ -33,6 +33,20 @@ def _ends_in_a_month(code: str) -> bool:
 
 
 class State:
+    # Uncompiled, an object of 30 attributes or more would keep them in a dict, which is slower.
+    __slots__ = (
+        "accounts", "added_classes", "added_series", "bounds_version", "busy_series",
+        "changed_markets", "classes", "clearing", "completed_orders", "components", "controls",
+        "delisted", "delta_divisor", "due_ns", "event_number", "expiry_queue",
+        "fast_market_until_ns", "fill_windows", "first_warning", "forwards", "futures",
+        "has_outdated_reserves", "held_futures", "holders", "last_order_id", "last_quiet_percent",
+        "last_trade_id", "long_work", "markets", "marks", "marks_at_last_trade", "meters", "now_ns",
+        "orders", "participants", "passed_tags", "position_limits", "price_jumps", "price_version",
+        "quote_version", "reference", "required_bit", "required_mask", "required_slots", "series",
+        "sources", "stopped", "strategies", "suspense", "sweeps", "table_series", "trade_tolerance",
+        "underlyings",
+    )  # fmt: skip
+
     def __init__(self) -> None:
         self.now_ns = 0
         """The market clock."""
