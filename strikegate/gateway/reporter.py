@@ -154,7 +154,10 @@ class Reporter(EventListener):
         exec_id = exec_id or str(self._state.event_number)
         fields = f"{extra}{from_44}" if from_44 and owner.from_44 else extra
         body = reports.order_report(owner, order, exec_id, exec_type, cl_ord_id, fields)
-        send_report(owner, body, order.reply_header, order.instructions)
+        if order.instructions is None:
+            owner.send("8", body, order.reply_header)
+        else:
+            send_report(owner, body, order.reply_header, order.instructions)
         for copy in owner.copies:
             fields = f"{extra}{from_44}{_COPY}" if copy.from_44 else extra
             body = reports.order_report(copy, order, exec_id, exec_type, cl_ord_id, fields)

@@ -46,6 +46,9 @@ _INSTRUCTION_TAGS: Final = frozenset(
 _ORDER_TAGS_ONCE: Final = _ORDER_TAGS | _INSTRUCTION_TAGS
 # An order with only these tags has nothing to screen and no instructions, as most orders do.
 _SIMPLE_ORDER_TAGS: Final = PLAIN_TAGS["D"] - _INSTRUCTION_TAGS - NAMING_TAGS
+_ROUTING_TAGS: Final = frozenset({tags.ON_BEHALF_OF_COMP_ID, tags.DELIVER_TO_COMP_ID})
+# With only these, it also names its series by Symbol alone, and has no route to be answered by.
+_BARE_ORDER_TAGS: Final = _SIMPLE_ORDER_TAGS - (INSTRUMENT_TAGS - {tags.SYMBOL}) - _ROUTING_TAGS
 _QUOTE_TAGS: Final = INSTRUMENT_TAGS | {
     tags.ACCOUNT,
     tags.VALID_UNTIL_TIME,
@@ -167,7 +170,8 @@ def _read_order(
     state: State, message: Message, default_account: str | None, usual_time_in_force: str
 ) -> NewOrder:
     fields = message.fields
-    is_simple = has_only(_SIMPLE_ORDER_TAGS, fields)
+    is_bare = has_only(_BARE_ORDER_TAGS, fields)
+    is_simple = is_bare or has_only(_SIMPLE_ORDER_TAGS, fields)
     if is_simple and tags.ACCOUNT in fields:
         account = read_name(tags.ACCOUNT, fields[tags.ACCOUNT])
     else:
@@ -177,6 +181,8 @@ def _read_order(
     is_multileg = len(message.msg_type) == 2
     if is_multileg and tags.SYMBOL not in fields and tags.SECURITY_ID not in fields:
         symbol = NO_SYMBOL
+    elif is_bare:
+        symbol = read_name(tags.SYMBOL, fields.get(tags.SYMBOL))
     else:
         symbol = read_symbol(state, fields)
     side, unsupported = fields.get(tags.SIDE), ""
@@ -228,7 +234,7 @@ def _read_order(
         ord_type == "1",
         time_in_force,
         good_till,
-        read_kept_reply_header(message),
+        "" if is_bare else read_kept_reply_header(message),
         unsupported,
         instructions,
     )

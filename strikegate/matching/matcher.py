@@ -18,6 +18,7 @@ from strikegate.matching.conditions import (
     least_fill,
 )
 from strikegate.matching.self_match import SELF_MATCH, is_self_match, to_cancel
+from strikegate.model.commands import DAY
 from strikegate.model.events import CANCELLED, MatchPostponed, MatchResumed
 from strikegate.model.reasons import Refusal
 from strikegate.state.back_end import WOULD_OPEN, BackEnd
@@ -52,7 +53,8 @@ class Matcher(BackEnd):
             self._combinations.enter(order)
         else:
             self._enter(order)
-        self._uncross(order)
+        if order.position.series.strategies is not None:
+            self._uncross(order)
         return None
 
     def amend(self, order: Order, request: OrderRequest) -> Refusal | None:
@@ -140,6 +142,12 @@ class Matcher(BackEnd):
 
     def _match(self, incoming: Order) -> bool:
         """Trade it, and end what cannot rest. Returns False if this step has no room for all."""
+        if (
+            incoming.time_in_force == DAY
+            and incoming.instructions is None
+            and not incoming.is_market
+        ):
+            return self._trade(incoming, 0)  # It has no condition, and what is left of it rests.
         least, cause = least_fill(incoming), ""
         if least:
             if not self.state.sweeps.clear(incoming.position.series.book):
@@ -171,7 +179,7 @@ class Matcher(BackEnd):
                     recorder.end(order, CANCELLED, "", SELF_MATCH)
                 continue
             trade_id = self.state.last_trade_id + 1
-            quantity = min(incoming.leaves, resting.leaves)
+            quantity = incoming.leaves if incoming.leaves < resting.leaves else resting.leaves
             if resting.is_closing:
                 # An earlier trade of this same match may have taken its position.
                 quantity = min(quantity, resting.position.closable(resting.is_buy))

@@ -221,8 +221,11 @@ class Position:
         """The most margin that it can add with these quantities; negative if that is unknown."""
         if self.unpaid is not None or self.settlement_funds is not None:
             return self._unusual_bound(abs(self.quantity) + worst_buy_qty + worst_sell_qty)
-        sold, bought = worst_sell_qty - self.quantity, self.quantity + worst_buy_qty
+        sold = worst_sell_qty - self.quantity
         short = sold * self.series.margin_upper_bound if sold > 0 else 0
+        if not self.series.long_margin_upper_bound:
+            return short
+        bought = self.quantity + worst_buy_qty
         long = bought * self.series.long_margin_upper_bound if bought > 0 else 0
         if self.is_omnibus and short >= 0 and long >= 0:
             return short + long
@@ -246,7 +249,9 @@ class Position:
         if not self.attached:
             self.attached = True
             self.account.positions[series.symbol] = series.positions[self.account.name] = self
-        worst_buy_qty, worst_sell_qty = self.worst_buy_qty(), self.worst_sell_qty()
+        worst_buy_qty, worst_sell_qty = self.open_buy_qty, self.open_sell_qty
+        if self.is_omnibus:
+            worst_buy_qty, worst_sell_qty = self.worst_buy_qty(), self.worst_sell_qty()
         long, short = self.worst_exposure(worst_buy_qty, worst_sell_qty)
         if long != self.long:
             exposure.long += long - self.long

@@ -279,7 +279,8 @@ def open_order(state: State, order: Order) -> None:
         position.account.participant.open_orders += 1
     order.side().add(order)
     state.expiry_queue.add(order)
-    state.wake_at(order.expires_ns)
+    if order.expires_ns < state.due_ns:
+        state.wake_at(order.expires_ns)
     order.reserve(order.leaves, order.cost_at(order.price))
 
 
