@@ -6,7 +6,8 @@ import re
 from msgspec import inspect
 
 from strikegate.clearing.reports import REPORTS
-from strikegate.model.events import ClockSet, CountersKept
+from strikegate.model.events import ClockSet, CountersKept, RequestsKept
+from strikegate.state.request_table import START
 from strikegate.state.snapshots import snapshot_events
 from strikegate.web.api.catalogue import OPERATIONS
 from strikegate.web.api.errors import parts_of
@@ -121,9 +122,14 @@ def all_but_alphas(venue):
     """The whole state, less what names ALPHA, and the others' sessions."""
     moving = ClockSet | CountersKept
     events = (each for each in snapshot_events(venue.state) if not isinstance(each, moving))
+    texts = [
+        text
+        for each in events
+        for text in (each.entries.split(START) if isinstance(each, RequestsKept) else [repr(each)])
+    ]
     sessions = venue.service.runner.sessions.values()
     return {
-        *(text for text in map(repr, events) if "ALPHA" not in text or OTHERS.search(text)),
+        *(text for text in texts if "ALPHA" not in text or OTHERS.search(text)),
         *((each.name, each.enabled, each.next_out) for each in sessions if each.name != "ALPHA"),
     }
 
