@@ -25,7 +25,7 @@ class FollowerPriority:
             os.setpriority(os.PRIO_PROCESS, pid, os.getpriority(os.PRIO_PROCESS, 0) + _NICENESS)
         with suppress(OSError):
             Path(f"/proc/{pid}/oom_score_adj").write_text("1000")
-        if sys.platform == "linux" and idle:
+        if sys.platform == "linux" and idle and has_time_to_spare():
             with suppress(OSError, ValueError):
                 self._ran_ns, self._waited_ns = read_times(pid)
                 os.sched_setscheduler(pid, os.SCHED_IDLE, os.sched_param(0))
@@ -40,6 +40,11 @@ class FollowerPriority:
                 self._ran_ns, self._waited_ns = ran_ns, waited_ns
                 return share < _LEAST_SHARE
         return False
+
+
+def has_time_to_spare() -> bool:
+    """Whether a core has lately been free. If not, an idle process would keep its asker waiting."""
+    return os.getloadavg()[0] < (os.cpu_count() or 1)
 
 
 def read_times(pid: int) -> tuple[int, int]:

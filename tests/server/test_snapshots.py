@@ -194,11 +194,16 @@ async def test_the_process_is_nicer_than_the_gateway_where_that_counts(config):
 async def test_the_process_is_idle_unless_that_starves_it(
     config, monkeypatch, caplog, ran_seconds, stays_idle
 ):
+    monkeypatch.setattr(os, "getloadavg", lambda: (0.5, 0, 0))
+    monkeypatch.setattr(follower_priority, "read_times", lambda pid: (0, 0))
+    # A process that was really idle would starve whenever other tests keep the cores busy.
+    idle = set()
+    monkeypatch.setattr(os, "sched_setscheduler", lambda *given: idle.add(given[:2]))
     async with serving(config) as running:
         alpha, files = await running.client("ALPHA"), running.server.files
         await snapshot(running)
         first = files.snapshot_writer.process
-        assert os.sched_getscheduler(first.pid) == os.SCHED_IDLE
+        assert (first.pid, os.SCHED_IDLE) in idle
         await ask(alpha, "D", order("a"))
         priority = files.snapshot_writer._priority
         times = priority._ran_ns + int(ran_seconds * 1e9), priority._waited_ns + 5 * 10**9
@@ -206,6 +211,15 @@ async def test_the_process_is_idle_unless_that_starves_it(
         await snapshot(running)
         process = files.snapshot_writer.process
         assert (process is first, first.poll() is None) == (stays_idle, stays_idle)
-        assert (os.sched_getscheduler(process.pid) == os.SCHED_IDLE) == stays_idle
+        assert ((process.pid, os.SCHED_IDLE) in idle) == stays_idle
         assert ("next to no processor time" in caplog.text) != stays_idle
     assert_recovers_as_from_the_records(config)
+
+
+@pytest.mark.skipif(not os.access("/proc/self/schedstat", os.R_OK), reason="it cannot be watched")
+@pytest.mark.parametrize(("more_load", "is_idle"), [(-0.1, True), (0.1, False)])
+def test_no_process_starts_idle_on_a_busy_host(monkeypatch, more_load, is_idle):
+    monkeypatch.setattr(os, "getloadavg", lambda: (os.cpu_count() + more_load, 0, 0))
+    with subprocess.Popen(["cat"], stdin=subprocess.PIPE) as process:
+        follower_priority.FollowerPriority(process.pid, idle=True)
+        assert (os.sched_getscheduler(process.pid) == os.SCHED_IDLE) == is_idle
