@@ -6,6 +6,7 @@ It is a process of its own because the binding runs threads, and can crash when 
 import json
 import os
 import sys
+import time
 from contextlib import suppress
 
 import quickfix as fix
@@ -74,6 +75,10 @@ def main(path, kind, logon_fields):
             fill(message, arguments)
             with suppress(fix.SessionNotFound):
                 fix.Session.sendToTarget(message, relay.session)
+        elif command == "settle":
+            # QuickFIX passes a message on before it counts it.
+            while fix.Session.lookupSession(relay.session).getExpectedTargetNum() <= arguments[0]:
+                time.sleep(0.001)
         else:
             getattr(fix.Session.lookupSession(relay.session), command)(*arguments)
         tell("done")

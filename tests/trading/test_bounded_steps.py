@@ -1,5 +1,6 @@
 """No step grows with the number of orders. Work is counted in Python calls, not in time."""
 
+import gc
 import sys
 
 import pytest
@@ -57,11 +58,13 @@ def calls_in(step):
         nonlocal count
         count += event == "call"
 
+    gc.disable()  # A collection would call the finalizers of other tests' garbage.
     sys.setprofile(note)
     try:
         step()
     finally:
         sys.setprofile(None)
+        gc.enable()
     return count
 
 

@@ -150,7 +150,8 @@ async def test_an_order_is_resent_only_where_a_setting_asks_for_it(
     async with broker_at(tmp_path, venue, f"resend_orders_seconds = {seconds}") as broker:
         first = await broker.forward("D", order("a"))
         await broker.forward("D", order("cancelled"))
-        await broker.forward("F", cancel("c", "cancelled"))
+        last = await broker.forward("F", cancel("c", "cancelled"))
+        await venue.call("settle", int(last[34]))
         await venue.call("setNextTargetMsgSeqNum", int(first[34]))
         broker.client.send("D", order("shows the gap", quantity=1))
         heard = [await venue.next() for _ in resent]
