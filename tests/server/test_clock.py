@@ -2,13 +2,12 @@
 
 import os
 from datetime import date, datetime
-from functools import partial
-from types import SimpleNamespace
 
 import pytest
 
-from strikegate.journal.file import FileStore, Sizes
+from strikegate.journal.file import Sizes
 from strikegate.server.clock import SteadyClock
+from tests.journal.helpers import use_small_files
 from tests.server.host import DAY, YEAR, Host, on_real_time
 from tests.support.serving import until
 from tests.support.venue import copy_venue
@@ -168,8 +167,7 @@ async def test_a_start_after_a_long_stop_goes_on_once_accepted(start, host):
 async def test_no_segment_is_removed_for_its_age_while_the_date_is_in_doubt(
     start, host, monkeypatch
 ):
-    opener = SimpleNamespace(open=partial(FileStore.open, sizes=Sizes(segment_bytes=1)))
-    monkeypatch.setattr("strikegate.server.server.FileStore", opener)
+    use_small_files(monkeypatch, Sizes(segment_bytes=1))
     async with start() as venue:
         files, registry = venue.server.files, venue.service.runner.engine.registry
         for command in ("kill", "resume", "kill"):
