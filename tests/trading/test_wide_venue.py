@@ -129,8 +129,7 @@ def test_a_reload_neither_reads_nor_journals_the_series_that_it_leaves(tmp_path,
         assert len(follower.state.orders) == left
         return calls, len(venue.journal[-1])
 
-    (calls, size), (more_calls, more_size) = cost(100), cost(300)
-    assert (more_calls <= calls + 10, more_size) == (True, size)  # A cache may be warm or cold.
+    assert cost(100) == cost(300)
 
 
 def test_delisting_does_not_read_the_table_of_series(tmp_path):
