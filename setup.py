@@ -111,7 +111,7 @@ def attributes_of(name: str, parameters: str, hot: set[str]) -> str:
     """How hard gcc is to optimise a function, and where it is to put it.
 
     A request runs through hundreds of functions. Side by side, and without the branches that lead
-    to cold ones, they fit the processor's caches. Sparing the rest halves the time of the build.
+    to cold ones, they miss the processor's caches less. Sparing the rest shortens the build.
     """
     if RUNS_ONCE.fullmatch(name):
         return 'cold, optimize("O0")'
