@@ -1,7 +1,10 @@
 import gc
 import logging
+import shutil
 
 import pytest
+
+from tests.fuzz.native import Builder
 
 
 @pytest.fixture(autouse=True)
@@ -9,6 +12,13 @@ def _log_level():
     """A command that runs in this process may silence the log, which later tests read."""
     yield
     logging.getLogger("strikegate").setLevel(logging.NOTSET)
+
+
+@pytest.fixture(scope="module")
+def builder(tmp_path_factory):
+    if not shutil.which("cc"):
+        pytest.skip("there is no C compiler")
+    return Builder(tmp_path_factory.mktemp("native"), "cc")
 
 
 def pytest_collection_finish():

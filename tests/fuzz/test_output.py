@@ -4,7 +4,6 @@ import asyncio
 import errno
 import os
 import resource
-import shutil
 import sys
 from random import Random
 from types import SimpleNamespace
@@ -16,7 +15,6 @@ from strikegate.codecs.fix import frames
 from strikegate.journal.disk import Disk
 from strikegate.journal.file import FileStore
 from strikegate.journal.reached import read_reached
-from tests.fuzz.native import Builder
 from tests.fuzz.parts import checksums as checksums_part
 from tests.fuzz.parts import frames as frames_part
 from tests.fuzz.parts import syncer as syncer_part
@@ -25,15 +23,13 @@ from tests.session.rig import enclose
 
 
 @pytest.fixture(scope="module")
-def builder(tmp_path_factory):
+def builder(builder):
     """One that builds each file once."""
-    if not shutil.which("cc"):
-        pytest.skip("there is no C compiler")
-    real, built = Builder(tmp_path_factory.mktemp("native"), "cc"), {}
+    built = {}
 
     def build(source):
         try:
-            return built.get(source) or built.setdefault(source, real.build(source))
+            return built.get(source) or built.setdefault(source, builder.build(source))
         except ImportError as error:
             if "this processor" not in str(error):
                 raise

@@ -1,5 +1,3 @@
-import shutil
-
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
@@ -7,7 +5,7 @@ from hypothesis import strategies as st
 from strikegate.codecs.fix import scan
 from strikegate.codecs.fix.standard import SECRET_TAGS
 from tests.fuzz import properties
-from tests.fuzz.native import Builder, build_scanner
+from tests.fuzz.native import build_scanner
 from tests.session.rig import enclose
 
 seeded = settings(
@@ -41,10 +39,8 @@ cuts = st.lists(st.integers(0, 1000), max_size=8)
 
 
 @pytest.fixture(scope="module")
-def native(tmp_path_factory):
-    if not shutil.which("cc"):
-        pytest.skip("there is no C compiler")
-    return build_scanner(Builder(tmp_path_factory.mktemp("native"), "cc"))
+def native(builder):
+    return build_scanner(builder)
 
 
 @seeded

@@ -1,4 +1,3 @@
-import shutil
 import sys
 from random import Random
 
@@ -7,17 +6,9 @@ import pytest
 from strikegate.clearing.end_of_day.forgetting import free
 from strikegate.monitoring.build import BUILD
 from strikegate.state.request_table import RequestTable, new_table
-from tests.fuzz.native import Builder
 from tests.fuzz.parts.request_table import SOURCE, check_twins, stored
 
 SUMMARY = (7, "filled", True, 10, 10, 4_990_000_000, 49_900_000_000, "ALPHA-1", "HKZ50.00F7")
-
-
-@pytest.fixture(scope="module")
-def builder(tmp_path_factory):
-    if not shutil.which("cc"):
-        pytest.skip("there is no C compiler")
-    return Builder(tmp_path_factory.mktemp("native"), "cc")
 
 
 @pytest.fixture(scope="module")

@@ -1,7 +1,6 @@
 """The native fields and dictionary tables give what Python gives."""
 
 import copy
-import shutil
 import sys
 from datetime import UTC, date, datetime, timedelta
 from random import Random
@@ -15,18 +14,11 @@ from strikegate.codecs.fix.message import decode
 from tests.counterparty.dictionaries import STANDARD
 from tests.fuzz import fix_messages, properties
 from tests.fuzz.choices import Choices
-from tests.fuzz.native import Builder, build_scanner
+from tests.fuzz.native import build_scanner
 from tests.fuzz.parts import conform
 from tests.session.rig import enclose
 
 STRICT = (True, False, True)
-
-
-@pytest.fixture(scope="module")
-def builder(tmp_path_factory):
-    if not shutil.which("cc"):
-        pytest.skip("there is no C compiler")
-    return Builder(tmp_path_factory.mktemp("native"), "cc")
 
 
 @pytest.fixture(scope="module")
