@@ -2,14 +2,13 @@
 
 import struct
 from collections.abc import Callable
-from importlib import import_module
 from pathlib import Path
-from types import ModuleType
 from typing import Final, NamedTuple
 
 from strikegate.errors import JournalError
 from strikegate.journal import checksums
 from strikegate.journal.checksums import CHECKSUM, FRAME_FIELDS, MARKER
+from strikegate.native import native_part
 
 VERSION: Final = 1
 LINKED_VERSION: Final = 2
@@ -30,15 +29,7 @@ FILE_HEADER_BYTES: Final = _FILE_FIELDS.size + CHECKSUM.size
 FRAME_HEADER_BYTES: Final = FRAME_HEADER.size
 
 
-def _choose() -> ModuleType:
-    """The native checksums where they were built and the processor has the instructions."""
-    try:
-        return import_module("strikegate.journal._checksums")
-    except ImportError:
-        return checksums
-
-
-_chosen: Final = _choose()
+_chosen: Final = native_part("journal._checksums") or checksums
 crc32: Final[Callable[[bytes | memoryview], int]] = _chosen.crc32
 frame_header: Final[Callable[[int, bytes], bytes]] = _chosen.frame_header
 

@@ -6,10 +6,10 @@ Its twin is `SegmentWriter.write` in a `DiskThread`, which leaves the same bytes
 import asyncio
 import os
 from collections.abc import Callable
-from importlib import import_module
 from typing import Final, Protocol
 
 from strikegate.journal.segment_writer import RecordWrite
+from strikegate.native import native_part
 
 QUICK_WRITE_SECONDS: Final = 0.001
 """The loop waits so long for a disk that has lately been quicker, and never longer."""
@@ -34,9 +34,10 @@ class SyncThread(Protocol):
 
 def start_sync_thread() -> SyncThread | None:
     """None where it was not built, or cannot start. It ends with its last reference."""
+    native = native_part("journal._syncer")
     try:
-        thread: SyncThread = import_module("strikegate.journal._syncer").SyncThread()
-    except (ImportError, OSError):
+        thread: SyncThread | None = None if native is None else native.SyncThread()
+    except OSError:
         return None
     return thread
 

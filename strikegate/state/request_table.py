@@ -5,9 +5,9 @@ fixed number of strings, chosen by hash: nothing for the garbage collector to wa
 that stalls trading while it grows.
 """
 
-from importlib import import_module
 from typing import Final
 
+from strikegate.native import native_part
 from strikegate.state.saved_lengths import SavedLengths, run_count
 
 # No name or id is empty or holds SOH, so two in a row can only start an entry.
@@ -87,12 +87,5 @@ class RequestTable:
         return had_any
 
 
-def _choose() -> type[RequestTable]:
-    try:
-        native: type[RequestTable] = import_module("strikegate.state._request_table").RequestTable
-    except ImportError:
-        return RequestTable
-    return native
-
-
-new_table: Final = _choose()
+_native: Final = native_part("state._request_table")
+new_table: Final[type[RequestTable]] = RequestTable if _native is None else _native.RequestTable

@@ -2,42 +2,20 @@
 
 import operator
 from collections.abc import Callable, Mapping
-from importlib import import_module
-from types import ModuleType
 from typing import Final
 
 from strikegate.codecs.fix import frames
-from strikegate.codecs.fix.scan import KINDS
+from strikegate.codecs.fix import scan as python_scan
+from strikegate.native import native_part
 
+_native_scan: Final = native_part("codecs.fix._scan")
+if _native_scan is not None:
+    _native_scan.set_kinds(python_scan.KINDS)
+    Mapping.register(_native_scan.ScannedFields)
+_chosen: Final = _native_scan or python_scan
+_frames: Final = native_part("codecs.fix._frames") or frames
 
-def _choose() -> ModuleType:
-    try:
-        native = import_module("strikegate.codecs.fix._scan")
-    except ImportError:
-        return import_module("strikegate.codecs.fix.scan")
-    native.set_kinds(KINDS)
-    Mapping.register(native.ScannedFields)
-    return native
-
-
-def _choose_frames() -> ModuleType:
-    try:
-        return import_module("strikegate.codecs.fix._frames")
-    except ImportError:
-        return frames
-
-
-def _conform() -> ModuleType | None:
-    try:
-        return import_module("strikegate.codecs.fix._conform")
-    except ImportError:
-        return None
-
-
-_chosen: Final = _choose()
-_frames: Final = _choose_frames()
-
-conform: Final = _conform()
+conform: Final = native_part("codecs.fix._conform")
 """The native shortcuts past dictionary validation and the parsing of values, if they were built."""
 
 scan: Final[Callable[[bytes, int, int, int], list[tuple[Mapping[int, str], bytes, bool, int]]]] = (
