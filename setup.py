@@ -41,7 +41,7 @@ ORDER_PATH = {
     "monitoring": "counters",
 }
 # mypyc cannot compile a module that defines msgspec structs, and need not one with a native twin.
-INTERPRETED = {"__init__", "custom", "request_table"}
+INTERPRETED = {"__init__", "custom", "order_index", "request_table"}
 # Without these, calls and data inside the library go through a table, and no call is inlined.
 DIRECT_CALLS = ["-fvisibility=hidden", "-fno-semantic-interposition", "-fno-plt"]
 FAST_PATHS = Path("strikegate/_fast_paths.h").resolve()

@@ -204,7 +204,7 @@ class RoutingComponent(Component):
         if order.is_quote:
             self.routed_orders.set_current_quote(order.position)
         else:
-            order.source.table(order.cl_ord_id)[order.cl_ord_id] = order
+            order.source.orders[order.cl_ord_id] = order
         routed.update_reservation()
 
     def _close(self, event: events.RoutedOrderClosed) -> None:

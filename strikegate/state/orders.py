@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Final
 
 from mypy_extensions import mypyc_attr
 
 from strikegate.model.instructions import Instructions
 from strikegate.model.numbers import Scaled
+from strikegate.state.order_index import OrderIndex, new_index
 
 if TYPE_CHECKING:
     from strikegate.state.book import BookSide, Level
@@ -15,8 +17,6 @@ if TYPE_CHECKING:
     from strikegate.state.positions import Position
 
 MOST_IN_ONE_TABLE: Final = 4096
-"""A dict grows in one step, which takes 60 ms at 700,000 entries."""
-_SHARDS: Final = 512
 
 
 class OrderSource:
@@ -27,44 +27,37 @@ class OrderSource:
         self.participant: str | None = None
         """Whose accounts it may use; None allows any, as an offline check needs."""
         self.throttled = True
-        self.orders: dict[str, Order] = {}
-        """Live orders, under both their first and their latest ClOrdID. Empty once it is split."""
-        self.shards: list[dict[str, Order]] | None = None
-        """What `orders` has been split into, by hash, if it has ever been large."""
+        self.orders: dict[str, Order] | OrderIndex = {}
+        """Live orders, under both their first and their latest ClOrdID."""
         self.quotes: dict[int, Order] = {}
         self.open_orders = 0
 
-    def table(self, cl_ord_id: str) -> dict[str, Order]:
-        """Where that ClOrdID is, or would be. A plain order's path spares itself the call."""
-        return self.orders if self.shards is None else self.shards[hash(cl_ord_id) % _SHARDS]
-
     def split(self) -> None:
-        orders, self.orders = self.orders, {}
-        self.shards = [{} for _ in range(_SHARDS)]
-        for cl_ord_id, order in orders.items():
-            self.table(cl_ord_id)[cl_ord_id] = order
+        """Move the orders out of a dict, before it is so large that growing would stall trading."""
+        if isinstance(self.orders, dict):
+            index = new_index()
+            for cl_ord_id, order in self.orders.items():
+                index[cl_ord_id] = order
+            self.orders = index
 
-    def remove(self, cl_ord_id: str) -> None:
-        table = self.table(cl_ord_id)
-        del table[cl_ord_id]
-        if not table:
-            table.clear()  # Or a walk would pass every entry that it has ever had.
+    def entries(self) -> Iterator[tuple[str, Order]]:
+        """Those of `orders`."""
+        orders = self.orders
+        if isinstance(orders, dict):
+            yield from orders.items()
+        else:
+            for number in range(orders.part_count()):
+                yield from orders.part(number)
 
     def any_order(self) -> Order | None:
         """Or a side of a quote."""
-        for table in self.shards or [self.orders]:
-            for order in table.values():
-                return order
+        for _, order in self.entries():
+            return order
         return next(iter(self.quotes.values()), None)
 
     def live_orders(self) -> list[Order]:
         """Oldest first."""
-        found = [
-            order
-            for table in self.shards or [self.orders]
-            for key, order in table.items()
-            if key == order.first_cl_ord_id
-        ]
+        found = [order for key, order in self.entries() if key == order.first_cl_ord_id]
         return sorted(found, key=lambda order: order.order_id)
 
 

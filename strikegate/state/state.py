@@ -217,14 +217,13 @@ class State:
         return option_class.position_limit
 
     def is_duplicate(self, source: OrderSource, cl_ord_id: str) -> bool:
-        live = source.orders if source.shards is None else source.table(cl_ord_id)
-        return cl_ord_id in live or self.completed_orders.has(source.name, cl_ord_id)
+        return cl_ord_id in source.orders or self.completed_orders.has(source.name, cl_ord_id)
 
     def find_order(self, source: OrderSource, cl_ord_id: str) -> Order | CompletedOrder | None:
         """Find an order by any ClOrdID that the session has used for it today."""
-        order = (source.orders if source.shards is None else source.table(cl_ord_id)).get(cl_ord_id)
+        order = source.orders.get(cl_ord_id)
         if order is not None:
             return order
         first = self.completed_orders.first_id(source.name, cl_ord_id)
-        order = source.table(first).get(first)
+        order = source.orders.get(first)
         return order or self.completed_orders.find_completed(source.name, first)

@@ -34,7 +34,7 @@ def fingerprint(gateway: Gateway, engine: Engine) -> list[object]:
         found.append((order.order_id, order.leaves, order.reserved, order.unit_cost, order.pending))
     for name, source in sorted(state.sources.items()):
         if source.any_order():
-            ids = [each for table in source.shards or [source.orders] for each in table]
+            ids = [cl_ord_id for cl_ord_id, _ in source.entries()]
             found.append((name, sorted(ids), sorted(source.quotes)))
     for name, account in state.accounts.items():
         found.append((name, account.open_orders, account.participant.open_orders))

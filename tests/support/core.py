@@ -71,7 +71,7 @@ class CoreFixture:
 
     def amend(self, orig, quantity, price, *, id=None, session="S", time_in_force="", **terms):
         source = self.state.source(session)
-        was = source.table(orig)[orig]
+        was = source.orders.get(orig)
         order = NewOrder(
             id or next(self._ids),
             "",

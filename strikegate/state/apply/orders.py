@@ -78,7 +78,7 @@ def apply_kept(state: State, event: OrderKept) -> None:
     order = kept_order(state, event)
     open_order(state, order)
     if not order.is_quote:
-        order.source.table(order.cl_ord_id)[order.cl_ord_id] = order
+        order.source.orders[order.cl_ord_id] = order
 
 
 def apply_quote(state: State, event: QuoteAccepted) -> Position:
@@ -127,9 +127,9 @@ def apply_amended(state: State, event: OrderAmended) -> None:
     source = order.source
     if event.cl_ord_id != order.cl_ord_id:
         if order.cl_ord_id != order.first_cl_ord_id:
-            source.remove(order.cl_ord_id)
+            del source.orders[order.cl_ord_id]
         order.cl_ord_id = event.cl_ord_id
-        source.table(order.cl_ord_id)[order.cl_ord_id] = order
+        source.orders[order.cl_ord_id] = order
         state.completed_orders.add_alias(source.name, order.cl_ord_id, order.first_cl_ord_id)
     order.instruct(event.instructions)
     state.expiry_queue.remove(order)
@@ -267,14 +267,11 @@ def open_order(state: State, order: Order) -> None:
         else:
             position.ask = order
     else:
-        source, cl_ord_id = order.source, order.first_cl_ord_id
+        source = order.source
+        source.orders[order.first_cl_ord_id] = order
         source.open_orders += 1
-        if source.shards is not None:
-            source.table(cl_ord_id)[cl_ord_id] = order
-        else:
-            source.orders[cl_ord_id] = order
-            if source.open_orders > MOST_IN_ONE_TABLE:
-                source.split()
+        if source.open_orders == MOST_IN_ONE_TABLE:
+            source.split()
         position.account.open_orders += 1
         position.account.participant.open_orders += 1
     order.side().add(order)
@@ -302,12 +299,9 @@ def close_order(state: State, order: Order, status: str) -> None:
         elif position.ask is order:
             position.ask = None
         return
-    if source.shards is None:
-        del source.orders[order.first_cl_ord_id]
-    else:
-        source.remove(order.first_cl_ord_id)
+    del source.orders[order.first_cl_ord_id]
     if order.cl_ord_id != order.first_cl_ord_id:
-        source.remove(order.cl_ord_id)
+        del source.orders[order.cl_ord_id]
         # The alias is gone if the order has outlived the day on which it was amended.
         if not state.completed_orders.has(source.name, order.cl_ord_id):
             state.completed_orders.add_alias(source.name, order.cl_ord_id, order.first_cl_ord_id)
