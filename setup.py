@@ -28,7 +28,7 @@ ORDER_PATH = {
     "validators": "*",
     "matching": "*",
     "prices": "controls delta_ranges feed forwards marks series_mark",
-    "clearing": "accounting ledger profit_and_loss state trade_log",
+    "clearing": "accounting ledger postings profit_and_loss state trade_log",
     "clearing/margin": "bounds large_groups legs pairing portfolio quick_pairing strategy_based",
     "limits": "valuation watch",
     "trading": "closing_orders order_manager quotes requests",

@@ -1,11 +1,9 @@
-"""Gives the order path its fees and margin, and posts each fill to the ledger and trade log."""
+"""Gives the order path its fees and margin, and has each fill posted."""
 
 from collections.abc import Iterator
-from datetime import date
 from typing import Any
 
 from strikegate.clearing.fees import SideFees, side_fees
-from strikegate.clearing.ledger import FEE, LEVY, OTHER_SIDE, PREMIUM
 from strikegate.clearing.margin.bounds import MarginBounds
 from strikegate.clearing.margin.large_groups import (
     MIN_LEGS_TO_KEEP,
@@ -16,9 +14,9 @@ from strikegate.clearing.margin.large_groups import (
 from strikegate.clearing.margin.packages import netted_margin, package_reach
 from strikegate.clearing.margin.parameters import MarginParameters
 from strikegate.clearing.margin.portfolio import Portfolio, margined_currencies, reach_of
+from strikegate.clearing.postings import ClassPostings, PositionPostings
 from strikegate.clearing.state import ClearingState
 from strikegate.model.events import Filled
-from strikegate.model.months import month_of
 from strikegate.model.numbers import ONE, Scaled, times
 from strikegate.model.reasons import MissingPriceError
 from strikegate.model.reference import Holding
@@ -34,36 +32,6 @@ from strikegate.state.state import State
 from strikegate.state.unpaid_premium import loss_at_once
 
 
-class _PostingCache:
-    """The ledger rows and trade log for a position's fills, looked up once per day and session."""
-
-    def __init__(self, clearing_state: ClearingState, order: Order, fees: SideFees) -> None:
-        series, account = order.position.series, order.position.account.name
-        option_class, currency = series.option_class, series.option_class.currency
-        self.source = order.source
-        self.day: date = option_class.market.trading_day
-        self.levy: Scaled = fees.levy
-        self.rebate: Scaled = fees.rebate
-        self.rebate_key = month_of(self.day), account, option_class.code, currency
-        self.log = clearing_state.log(option_class.market.name, self.day)
-        self.key = self.log.number(
-            (
-                order.source.name,
-                account,
-                option_class.code,
-                series.symbol,
-                currency,
-                fees.levy,
-                fees.rebate,
-            )
-        )
-        period = self.day.isoformat()
-        self.own = clearing_state.ledger.row(period, account, currency)
-        self.clearing_house = clearing_state.ledger.row(period, OTHER_SIDE["premium"], currency)
-        self.exchange = clearing_state.ledger.row(period, OTHER_SIDE["fee"], currency)
-        self.regulator = clearing_state.ledger.row(period, OTHER_SIDE["levy"], currency)
-
-
 class Accounting(ClearingHooks):
     def __init__(self, state: State, forwards: Forwards, long_work: LongWork) -> None:
         self.state = state
@@ -72,7 +40,8 @@ class Accounting(ClearingHooks):
         self._pairings = KeptPairings(long_work)
         self._bounds = self._new_bounds()
         self._fees: dict[tuple[LiveClass, object], SideFees] = {}
-        self._postings: dict[Position, _PostingCache] = {}
+        self._postings: dict[LiveClass, ClassPostings] = {}
+        self._postings_made = 0
 
     def bounds(self) -> MarginBounds:
         """Return the margin bounds for the current reference data."""
@@ -97,7 +66,7 @@ class Accounting(ClearingHooks):
 
     def containers(self) -> list[list[Any] | dict[Any, Any]]:
         """What `forget_lookups` drops, for a reload or the end of day to free in slices."""
-        return [self._postings, self._fees, self.bounds().watched]
+        return [self._fees, self.bounds().watched]
 
     def portfolio(self, account: LiveAccount, currency: str) -> Portfolio:
         """Return the account's holdings in one currency for margining, without working orders."""
@@ -251,38 +220,24 @@ class Accounting(ClearingHooks):
         self.bounds().forwards_changed(root)
 
     def on_filled(self, order: Order, fill: Filled) -> None:
-        """Log the fill, post its premium, fee and levy, and accrue any market-maker rebate."""
         position = order.position
-        posting = self._postings.get(position)
-        if (
-            posting is None
-            or posting.source is not order.source
-            or posting.day is not position.series.option_class.market.trading_day
+        option_class, own = position.series.option_class, position.postings
+        shared = self._postings.get(option_class)
+        if shared is None or shared.day is not option_class.market.trading_day:
+            self._postings_made += 1
+            shared = ClassPostings(self.clearing_state, option_class, self._postings_made)
+            self._postings[option_class] = shared
+        if not (
+            isinstance(own, PositionPostings)
+            and own.class_number == shared.number
+            and own.source is order.source
         ):
-            fees = self._side_fees(position.account, position.series.option_class)
-            posting = self._postings[position] = _PostingCache(self.clearing_state, order, fees)
-        closed, now_ns = 0, self.state.now_ns
-        if position.is_omnibus:
-            closed = fill.closed
-            posting.log.add_offset(position.account.name, position.series.symbol, fill.offset)
-        posting.log.add(posting.key, now_ns, order.first_cl_ord_id, order.is_buy, fill, closed)
+            fees = self._side_fees(position.account, option_class)
+            own = position.postings = shared.for_position(order, fees)
+        shared.post(own, order, fill, self.state.now_ns)
         if self.clearing_state.unpaid_calls:
             funds = position.funds
             self.clearing_state.pay_call(position.account.name, funds.currency, funds.cash)
-        own, fee = posting.own, fill.fee
-        premium = -fill.premium if order.is_buy else fill.premium
-        own[PREMIUM] += premium
-        posting.clearing_house[PREMIUM] -= premium
-        if posting.levy:
-            levy = min(fee, posting.levy * fill.quantity)
-            own[LEVY] -= levy
-            posting.regulator[LEVY] += levy
-            fee -= levy
-        own[FEE] -= fee
-        posting.exchange[FEE] += fee
-        if posting.rebate and not fill.cabinet:
-            rebates, key = self.clearing_state.rebates, posting.rebate_key
-            rebates[key] = rebates.get(key, 0) + posting.rebate * fill.quantity
 
     def holding_added(self, holding: Holding) -> None:
         """Post cash as an opening balance, price what pays variation, and update the bound."""

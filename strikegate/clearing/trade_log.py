@@ -46,6 +46,8 @@ class NetTrades:
         """The premium of sales, less that of purchases, less fees and levies."""
         self.unpaid: Scaled = 0
         """Price x quantity, bought less sold, of the fills that moved no premium."""
+        self.numbers: tuple[int, ...] = ()
+        """Of its keys in the log. One table of them all would stall trading as it grew."""
 
     def add(self, is_buy: bool, quantity: int, price: Scaled, premium: Scaled, fee: Scaled) -> None:
         bought = quantity if is_buy else -quantity
@@ -95,23 +97,34 @@ class TradeLog:
         """By series."""
         self._net_by_key: list[NetTrades] = []
         self._range_by_key: list[PriceRange] = []
-        self._numbers: dict[Key, int] = {}
         self._chunks: list[tuple[int, int, bytes]] = []
         """The full chunks: first trade id, last trade id and packed fills. Trade ids only rise."""
         self._saved_chunks = 0
         self._open: list[Any] = []
-        self._places: dict[int, list[int]] = {}
+        self._places: list[list[int]] = []
         """By key, the chunks that have it, so that one account's fills cost no full search."""
 
     def number(self, key: Key) -> int:
         """Return the key's index, adding the key if it is new."""
-        if key not in self._numbers:
-            self._numbers[key] = len(self.keys)
-            self.keys.append(key)
-            by_series = self.net_trades.setdefault(key[1], {})
-            self._net_by_key.append(by_series.setdefault(key[3], NetTrades(key[4])))
-            self._range_by_key.append(self.ranges.setdefault(key[3], PriceRange()))
-        return self._numbers[key]
+        account, symbol = key[1], key[3]
+        by_series = self.net_trades.get(account)
+        if by_series is None:
+            by_series = self.net_trades[account] = {}
+        net = by_series.get(symbol)
+        if net is None:
+            net = by_series[symbol] = NetTrades(key[4])
+        for number in net.numbers:
+            if self.keys[number] == key:
+                return number
+        prices = self.ranges.get(symbol)
+        if prices is None:
+            prices = self.ranges[symbol] = PriceRange()
+        net.numbers += (len(self.keys),)
+        self.keys.append(key)
+        self._net_by_key.append(net)
+        self._range_by_key.append(prices)
+        self._places.append([])
+        return len(self.keys) - 1
 
     def add(
         self, key: int, at_ns: int, cl_ord_id: str, is_buy: bool, fill: Filled, closed: int = 0
@@ -200,7 +213,7 @@ class TradeLog:
     def containers(self) -> list[list[Any] | dict[Any, Any]]:
         """What grows with the day, for the end of day to free in slices once the log has gone."""
         by_key: list[list[Any]] = [self._net_by_key, self._range_by_key, self.keys]
-        return [self.net_trades, self.ranges, self._numbers, self._places, self._chunks, *by_key]
+        return [self.net_trades, self.ranges, self._places, self._chunks, *by_key]
 
     def snapshot_events(self) -> Iterator[Event | History[Event]]:
         offsets = tuple(
@@ -257,10 +270,10 @@ class TradeLog:
         place = len(self._chunks)
         self._chunks.append(chunk)
         for key in set(fields[1::_FIELDS]):
-            self._places.setdefault(key, []).append(place)
+            self._places[key].append(place)
 
     def _chunks_with(self, keys: set[int]) -> list[tuple[int, int, bytes]]:
-        places = {place for key in keys for place in self._places.get(key, ())}
+        places = {place for key in keys for place in self._places[key]}
         chunks = [self._chunks[place] for place in sorted(places)]
         return chunks + ([_sealed(self._open)] if self._open else [])
 

@@ -110,6 +110,8 @@ class Position:
         self.bid: Order | None = None
         self.ask: Order | None = None
         self.attached = False
+        self.postings: object = None
+        """Where clearing last posted its fills."""
         # This position's share of each running total.
         self.long = 0
         self.short = 0

@@ -288,7 +288,7 @@ class EndOfDay(Component):
         self.add_job(chain(self.clearing_state.ledger.finish_folding(), free(dropped)))
 
     def _tables_to_drop(self, at: DayEndReached) -> list[Container]:
-        """Those that DayEnded drops. The look-ups come first, as they hold the logs."""
+        """Those that DayEnded drops."""
         tables: list[Container] = [*self.accounting.containers()]
         for (rulebook, day), log in self.clearing_state.logs.items():
             if rulebook == at.rulebook and day <= at.day:
