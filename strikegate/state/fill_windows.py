@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Final
 
+from mypy_extensions import i64
+
 from strikegate.model.house_limits import slot_of
 from strikegate.state.sliding_count import SlidingCount
 
@@ -13,7 +15,7 @@ if TYPE_CHECKING:
     from strikegate.state.state import State
 
 TRADED: Final = slot_of("max_traded_quantity")
-TRADED_BIT: Final = 1 << TRADED
+TRADED_BIT: Final[i64] = 1 << TRADED
 _EXACT_FILLS: Final = 1000
 """Past this many in a window, those in one thousandth of it are kept as one, at the last's time."""
 
@@ -46,15 +48,17 @@ class FillWindows:
         return self.of(limit).since(now_ns - limit.window_ns)
 
     def _count(self, state: State, table: LimitTable, code: str, quantity: int) -> None:
+        now_ns = state.now_ns
         for limit in table.throttles:
             if limit.class_code and limit.class_code != code:
                 continue
-            window = self.of(limit)
-            window.add(state.now_ns, quantity, _EXACT_FILLS, limit.window_ns // _EXACT_FILLS)
-            # Only a fill makes a window forget, so that recovery gives the same one.
-            window.expire(state.now_ns - limit.window_ns)
+            window = limit.window or self.of(limit)
+            if not window.add_again(now_ns, quantity):
+                window.add(now_ns, quantity, _EXACT_FILLS, limit.window_ns // _EXACT_FILLS)
+                # Only a fill makes a window forget, so that recovery gives the same one.
+                window.expire(now_ns - limit.window_ns)
             if window.total > limit.threshold:
                 table.may_be_throttled = True
                 if not limit.shadow:
                     self.tripped[limit.key()] = None
-                    state.wake_at(state.now_ns)
+                    state.wake_at(now_ns)

@@ -11,13 +11,14 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, Final
 
 from msgspec.structs import replace
+from mypy_extensions import i64
 
 from strikegate.model.events import LimitSet
 from strikegate.model.house_limits import LIMIT_SETTINGS, OPERATOR, Layer, slot_of
 from strikegate.model.numbers import NS_PER_SECOND, Scaled
 from strikegate.model.reference import ClassLimits, HouseLimits
 from strikegate.state.coarse import coarse_down
-from strikegate.state.quiet_levels import QuietLevels
+from strikegate.state.fill_windows import TRADED
 from strikegate.state.sliding_count import SlidingCount
 
 if TYPE_CHECKING:
@@ -30,7 +31,6 @@ _COLLAR: Final = slot_of("price_collar_percent")
 REQUIRED_SLOT: Final = len(LIMIT_SETTINGS)
 """Follows the settings' slots, and stands for `[limits] required`."""
 _NONE: Final[frozenset[str]] = frozenset()
-_TRADED: Final = slot_of("max_traded_quantity")
 _PEAK_NS: Final = 60 * NS_PER_SECOND
 
 
@@ -110,13 +110,12 @@ class LimitTable:
 
     def __init__(self, limits: list[Limit]) -> None:
         self.all = limits
-        self.in_force = 0
+        self.in_force: i64 = 0
         """A bit for each slot that has a limit."""
         self.has_shadow = False
-        self.throttles = [limit for limit in limits if limit.slot == _TRADED]
+        self.throttles = [limit for limit in limits if limit.slot == TRADED]
         self.may_be_throttled = len(self.throttles) > 0
         """False only while no window is over its limit. `FillWindows` keeps it."""
-        self._quiet: QuietLevels | None = None
         self.general = _by_slot([limit for limit in limits if not limit.class_code])
         self.by_class: dict[str, list[list[Limit]]] = {}
         """These have the general limits too."""
@@ -138,13 +137,6 @@ class LimitTable:
     def has(self, slot: int, class_code: str) -> bool:
         """The bit is asked first, since the lists are seldom in the processor's cache."""
         return self.in_force >> slot & 1 != 0 and len(self.on(slot, class_code)) > 0
-
-    def quiet_levels(self, percent: int) -> QuietLevels:
-        """They are kept until the table is replaced, or a reload moves the first warning."""
-        levels = self._quiet
-        if levels is None or levels.percent != percent:
-            levels = self._quiet = QuietLevels(self.all, percent)
-        return levels
 
 
 def limit_table(party: Party) -> LimitTable:

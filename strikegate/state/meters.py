@@ -32,6 +32,14 @@ NO_BOUND: Final = coarse_up(UNBOUNDED)
 """Stands in for a bound that is not known, and cancels exactly in a sum."""
 
 
+class Outlay:
+    """What an account has laid out on one class in one currency, and a bound on it in the base."""
+
+    def __init__(self) -> None:
+        self.amount: Scaled = 0
+        self.bound: Coarse = 0
+
+
 class Tally:
     """One account's part in the meters that it comes under."""
 
@@ -129,19 +137,22 @@ class Tally:
             outlays = self.valuer.outlays(funds)
         except MissingPriceError:
             outlays = {"": UNBOUNDED}
-        funds.outlays, funds.opening_worth = outlays, funds.cash + sum(outlays.values())
+        funds.outlays, funds.opening_worth = {}, funds.cash + sum(outlays.values())
         self.recount(funds, False)
-        return sum([self.bound_in_base(funds, max(0, each)) for each in outlays.values()])
+        return sum([self._add_outlay(funds, code, cost) for code, cost in outlays.items()])
 
     def _add_outlay(self, funds: Funds, class_code: str, cost: Scaled) -> Coarse:
         """Returns what that adds to `outlay`."""
         outlays = funds.outlays
         if outlays is None:
             outlays = funds.outlays = {}
-        was = outlays.get(class_code, 0)
-        outlays[class_code] = was + cost
-        before = self.bound_in_base(funds, max(0, was))
-        return self.bound_in_base(funds, max(0, was + cost)) - before
+        outlay = outlays.get(class_code)
+        if outlay is None:
+            outlay = outlays[class_code] = Outlay()
+        before = outlay.bound
+        outlay.amount += cost
+        outlay.bound = self.bound_in_base(funds, outlay.amount) if outlay.amount > 0 else 0
+        return outlay.bound - before
 
 
 class Meter:

@@ -20,7 +20,7 @@ def limits_in_doubt(state: State, party: Party) -> list[Limit]:
 
 def sums_in_doubt(state: State, party: Party) -> list[Limit]:
     """The credit and loss limits among them."""
-    meter, quiet = party.meter, party.limits.quiet_levels(state.last_quiet_percent)
+    meter, quiet = party.meter, party.quiet_levels(state.last_quiet_percent)
     if meter is not None and meter.credit_bound <= quiet.credit and quiet.is_loss_quiet(meter):
         return []
     return [

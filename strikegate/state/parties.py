@@ -10,6 +10,7 @@ from strikegate.model.numbers import NS_PER_SECOND, Scaled
 from strikegate.model.reference import Account, Appointment, HouseLimits, OptionClass, Participant
 from strikegate.state.limits import UNLIMITED, limit_table
 from strikegate.state.positions import Exposure, Funds
+from strikegate.state.quiet_levels import QuietLevels
 from strikegate.state.sliding_count import SlidingCount
 
 if TYPE_CHECKING:
@@ -41,6 +42,8 @@ class Party:
         self.replaced_limits: HouseLimits | None = None
         self.overrides: dict[tuple[str, ...], LimitSet] = {}
         self.limits = UNLIMITED
+        self.quiet: QuietLevels | None = None
+        """Dropped with the limits that it is for."""
         self.meter: Meter | None = None
         self.most_requests = -1
         """The highest of its limits on the message rate; negative if it has none."""
@@ -56,9 +59,15 @@ class Party:
 
     def build_limits(self) -> None:
         """Call after any change to the tables' limits or to the overrides."""
-        self.limits = limit_table(self)
+        self.limits, self.quiet = limit_table(self), None
         rates = [limit.threshold for limit in self.limits.general[MESSAGE_RATE]]
         self.most_requests = max(rates) if rates else -1
+
+    def quiet_levels(self, percent: int) -> QuietLevels:
+        levels = self.quiet
+        if levels is None or levels.percent != percent:
+            levels = self.quiet = QuietLevels(self.limits.all, percent, None)
+        return levels
 
     def is_barred(self) -> bool:
         """Whether a kill switch or a block of its own keeps it from trading."""
@@ -80,9 +89,11 @@ class Party:
 
     def count_request(self, now_ns: int) -> None:
         """Count one toward the message rate, if there is one and it has room."""
+        recent = self.recent_requests
+        if recent is not None and recent.total < self.most_requests and recent.add_again(now_ns, 1):
+            return
         if self.most_requests <= 0:
             return
-        recent = self.recent_requests
         if recent is None:
             recent = self.recent_requests = SlidingCount()
         recent.expire(now_ns - NS_PER_SECOND)
@@ -152,6 +163,13 @@ class LiveAccount(Party):
         self.disclaimer = spec.disclaimer
         self.funds_checked = self.is_client or spec.pre_trade_margin
         self.self_match: str = spec.self_match
+
+    def quiet_levels(self, percent: int) -> QuietLevels:
+        levels, firm = self.quiet, self.participant.quiet
+        if levels is None or levels.firm is not firm or levels.percent != percent:
+            firm = self.participant.quiet_levels(percent)
+            levels = self.quiet = QuietLevels(self.limits.all, percent, firm)
+        return levels
 
     def funds(self, currency: str) -> Funds:
         funds = self.balances.get(currency)

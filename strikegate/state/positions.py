@@ -10,6 +10,7 @@ from strikegate.state.unpaid_premium import UnpaidPremium
 
 if TYPE_CHECKING:
     from strikegate.state.instruments import LiveSeries
+    from strikegate.state.meters import Outlay
     from strikegate.state.orders import Order
     from strikegate.state.package import WorkingPackage
     from strikegate.state.parties import LiveAccount
@@ -59,7 +60,7 @@ class Funds:
         self.opening_worth: Scaled = 0
         self.credit_bound: Coarse = 0
         self.loss_bound: Coarse = 0
-        self.outlays: dict[str, Scaled] | None = None
+        self.outlays: dict[str, Outlay] | None = None
 
 
 class ClosingOrders:

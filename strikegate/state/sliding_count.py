@@ -17,10 +17,17 @@ class SlidingCount:
 
     def add(self, now_ns: int, quantity: int, exact_entries: int = 0, grain_ns: int = 1) -> None:
         """Past `exact_entries`, what falls in one grain is kept as one, at the latest's time."""
-        if now_ns != self._last_ns or not self._entries:
+        if not self.add_again(now_ns, quantity):
             self._move_to(now_ns, exact_entries, grain_ns)
+            self.add_again(now_ns, quantity)
+
+    def add_again(self, now_ns: int, quantity: int) -> bool:
+        """Add it only if the latest entry is of this time, so nothing can have expired since."""
+        if now_ns != self._last_ns or not self._entries:
+            return False
         self.total += quantity
         self._last += quantity
+        return True
 
     def _move_to(self, now_ns: int, exact_entries: int, grain_ns: int) -> None:
         """Make the latest entry one of this time."""

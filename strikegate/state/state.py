@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Final
 
+from mypy_extensions import i64
+
 from strikegate.model.events import Control
 from strikegate.model.numbers import NS_PER_SECOND, ONE, Scaled
 from strikegate.model.reference import FutureTerms, OptionClass, Reference, Series
@@ -72,9 +74,9 @@ class State:
         """The lowest share of a house limit that earns a warning, in percent."""
         self.last_quiet_percent = 0
         self.required_slots: list[int] = []
-        self.required_mask = 0
+        self.required_mask: i64 = 0
         """A bit for each of those."""
-        self.required_bit = 0
+        self.required_bit: i64 = 0
         """Joins a party's `in_force` if any limit is required."""
         self.components: list[Component] = []
         self.forwards = False

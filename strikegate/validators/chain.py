@@ -3,6 +3,8 @@
 import logging
 from typing import Final
 
+from mypy_extensions import i64
+
 from strikegate.model.commands import DAY
 from strikegate.model.reasons import Reason, Refusal
 from strikegate.state.order_request import OrderRequest
@@ -118,7 +120,7 @@ class Chain:
         self._rules = _rules()
         self._rules += [(BOTH, _Custom(name, rule)) for name, rule in custom_rules.items()]
         self._plans: dict[int, list[Validator]] = {}
-        self._last_key = -1
+        self._last_key: i64 = -1
         self._last_plan: list[Validator] = []
         self.passes_over_quiet_limits = True
         """No verdict or warning depends on it, and a test turns it off to show that."""
@@ -174,7 +176,7 @@ class Chain:
     def _plan(self, request: OrderRequest, without_quiet: bool) -> list[Validator]:
         """The rules for this kind of request, less the house limits that are not set."""
         account = request.account
-        kind = QUOTES if request.is_quote else ORDERS
+        kind: i64 = QUOTES if request.is_quote else ORDERS
         if request.instructions is not None:
             kind |= UNUSUAL if request.is_quote else UNUSUAL | INSTRUCTED
         elif (

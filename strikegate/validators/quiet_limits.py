@@ -1,13 +1,16 @@
 """Finds the house limits that a request is surely far from, which the chain then passes over.
 
-It gives no verdict and no warning. Each measure is taken once and set against the account's and the
-participant's `QuietLevels`. A limit that is not named here, or is in any doubt, is judged in full.
+It gives no verdict and no warning. Each measure is taken once and set against `QuietLevels`.
+A limit that is not named here, or is in any doubt, is judged in full.
 """
 
 from typing import Final
 
+from mypy_extensions import i64
+
 from strikegate.model.house_limits import slot_of
 from strikegate.state.coarse import Coarse
+from strikegate.state.fill_windows import TRADED_BIT
 from strikegate.state.limits import REQUIRED_SLOT
 from strikegate.state.order_request import OrderRequest
 from strikegate.state.parties import Party
@@ -18,74 +21,75 @@ from strikegate.validators.order_size import largest_quantity
 from strikegate.validators.order_value import largest_value
 from strikegate.validators.price_collar import furthest_through
 
-_SIZE: Final = 1 << slot_of("max_order_quantity")
-_VALUE: Final = 1 << slot_of("max_order_value")
-_COLLAR: Final = 1 << slot_of("price_collar_percent")
-_OPEN_ORDERS: Final = 1 << slot_of("max_open_orders")
-_RATE: Final = 1 << slot_of("max_messages_per_second")
-_PRICE_AGE: Final = 1 << slot_of("max_price_age_seconds")
-_CLASSES: Final = 1 << slot_of("classes")
-_CREDIT: Final = 1 << slot_of("credit_limit")
-_LOSS: Final = 1 << slot_of("max_loss")
-_TRADED: Final = 1 << slot_of("max_traded_quantity")
-_REQUIRED: Final = 1 << REQUIRED_SLOT
-_ON_SUMS: Final = _CREDIT | _LOSS
-_ON_THE_PARTY: Final = _OPEN_ORDERS | _RATE | _TRADED | _CLASSES | _ON_SUMS
-_OTHERS: Final = ~(_SIZE | _VALUE | _COLLAR | _PRICE_AGE | _REQUIRED | _ON_THE_PARTY)
+_SIZE: Final[i64] = 1 << slot_of("max_order_quantity")
+_VALUE: Final[i64] = 1 << slot_of("max_order_value")
+_COLLAR: Final[i64] = 1 << slot_of("price_collar_percent")
+_OPEN_ORDERS: Final[i64] = 1 << slot_of("max_open_orders")
+_RATE: Final[i64] = 1 << slot_of("max_messages_per_second")
+_PRICE_AGE: Final[i64] = 1 << slot_of("max_price_age_seconds")
+_CLASSES: Final[i64] = 1 << slot_of("classes")
+_CREDIT: Final[i64] = 1 << slot_of("credit_limit")
+_LOSS: Final[i64] = 1 << slot_of("max_loss")
+_REQUIRED: Final[i64] = 1 << REQUIRED_SLOT
+_ON_SUMS: Final[i64] = _CREDIT | _LOSS
+_ON_THE_PARTY: Final[i64] = _OPEN_ORDERS | _RATE | TRADED_BIT | _ON_SUMS
+_OTHERS: Final[i64] = ~(
+    _SIZE | _VALUE | _COLLAR | _PRICE_AGE | _CLASSES | _REQUIRED | _ON_THE_PARTY
+)
 """These are always in doubt."""
 
 
-def limits_to_judge(request: OrderRequest, in_force: int) -> int:
+def limits_to_judge(request: OrderRequest, in_force: i64) -> i64:
     """The bits of `in_force`, less those whose limits would neither refuse it nor warn of it."""
     if not request.has_series:
         return in_force
     state, account, series = request.state, request.account, request.series
-    own = account.limits.quiet_levels(state.last_quiet_percent)
-    firm = account.participant.limits.quiet_levels(state.last_quiet_percent)
-    added = added_bound(request, added_cost(request)) if in_force & _CREDIT else 0
-    doubts = _OTHERS | _doubts_about(account, own, request, added)
-    doubts |= _doubts_about(account.participant, firm, request, added)
-    if in_force & _SIZE:
-        quantity = largest_quantity(request)
-        if quantity > own.quantity or quantity > firm.quantity:
-            doubts |= _SIZE
+    levels, doubts = account.quiet_levels(state.last_quiet_percent), _OTHERS
+    if in_force & _ON_THE_PARTY:
+        added = added_bound(request, added_cost(request)) if in_force & _CREDIT else 0
+        firm = levels.firm
+        assert firm is not None
+        doubts |= _doubts_about(account, levels, request, added)
+        doubts |= _doubts_about(account.participant, firm, request, added)
+    if in_force & _SIZE and largest_quantity(request) > levels.quantity:
+        doubts |= _SIZE
     # Amid a sweep, valuing a sale takes from the step's work, which a refused request must not.
-    if in_force & _VALUE and (
-        state.sweeps.pending or largest_value(request) > min(own.value, firm.value)
-    ):
+    if in_force & _VALUE and (state.sweeps.pending or largest_value(request) > levels.value):
         doubts |= _VALUE
-    if in_force & _COLLAR and not _is_within_collars(request, own, firm):
+    if in_force & _COLLAR and not _is_within_collar(request, levels):
         doubts |= _COLLAR
-    if in_force & _PRICE_AGE:
-        age_ns = state.now_ns - series.underlying.priced_ns
-        if series.underlying.price is None or age_ns > min(own.price_age_ns, firm.price_age_ns):
-            doubts |= _PRICE_AGE
-    if state.required_mask & ~(own.enforced | firm.enforced):
+    if in_force & _PRICE_AGE and (
+        series.underlying.price is None
+        or state.now_ns - series.underlying.priced_ns > levels.price_age_ns
+    ):
+        doubts |= _PRICE_AGE
+    if in_force & _CLASSES and not levels.permits(series.option_class.standard_code):
+        doubts |= _CLASSES
+    if state.required_mask & ~levels.enforced:
         doubts |= _REQUIRED
     return in_force & doubts
 
 
-def _is_within_collars(request: OrderRequest, own: QuietLevels, firm: QuietLevels) -> bool:
+def _is_within_collar(request: OrderRequest, levels: QuietLevels) -> bool:
     market = request.series.price
     if market is None:
         return False
-    through, tick = furthest_through(request, market), request.series.option_class.tick
-    return through == 0 or (
-        own.is_within_collar(through, market, tick) and firm.is_within_collar(through, market, tick)
+    through = furthest_through(request, market)
+    return through == 0 or levels.is_within_collar(
+        through, market, request.series.option_class.tick
     )
 
 
-def _doubts_about(party: Party, levels: QuietLevels, request: OrderRequest, added: Coarse) -> int:
+def _doubts_about(party: Party, levels: QuietLevels, request: OrderRequest, added: Coarse) -> i64:
     """Among the limits on what one party has or may do. `added` bounds the request's credit."""
-    doubts, recent, classes, meter = 0, party.recent_requests, levels.classes, party.meter
+    doubts: i64 = 0
+    recent, meter = party.recent_requests, party.meter
     if party.open_orders >= levels.open_orders:
         doubts |= _OPEN_ORDERS
     if (0 if recent is None else recent.total) >= levels.requests:
         doubts |= _RATE
     if party.limits.may_be_throttled and request.state.fill_windows.is_any_over(party.limits):
-        doubts |= _TRADED
-    if classes is not None and request.series.option_class.standard_code not in classes:
-        doubts |= _CLASSES
+        doubts |= TRADED_BIT
     if (
         meter is None
         or meter.bounds_version != request.state.bounds_version
