@@ -46,8 +46,6 @@ class NetTrades:
         """The premium of sales, less that of purchases, less fees and levies."""
         self.unpaid: Scaled = 0
         """Price x quantity, bought less sold, of the fills that moved no premium."""
-        self.numbers: tuple[int, ...] = ()
-        """Of its keys in the log. One table of them all would stall trading as it grew."""
 
     def add(self, is_buy: bool, quantity: int, price: Scaled, premium: Scaled, fee: Scaled) -> None:
         bought = quantity if is_buy else -quantity
@@ -97,6 +95,8 @@ class TradeLog:
         """By series."""
         self._net_by_key: list[NetTrades] = []
         self._range_by_key: list[PriceRange] = []
+        self._numbers: dict[str, dict[Key, int]] = {}
+        """By account, since one table of them all would stall trading as it grew."""
         self._chunks: list[tuple[int, int, bytes]] = []
         """The full chunks: first trade id, last trade id and packed fills. Trade ids only rise."""
         self._saved_chunks = 0
@@ -107,24 +107,23 @@ class TradeLog:
     def number(self, key: Key) -> int:
         """Return the key's index, adding the key if it is new."""
         account, symbol = key[1], key[3]
-        by_series = self.net_trades.get(account)
-        if by_series is None:
-            by_series = self.net_trades[account] = {}
-        net = by_series.get(symbol)
+        numbers = self._numbers.get(account)
+        if numbers is None:
+            numbers = self._numbers[account] = {}
+            self.net_trades[account] = {}
+        number = numbers.setdefault(key, len(self.keys))
+        if number < len(self.keys):
+            return number
+        net, prices = self.net_trades[account].get(symbol), self.ranges.get(symbol)
         if net is None:
-            net = by_series[symbol] = NetTrades(key[4])
-        for number in net.numbers:
-            if self.keys[number] == key:
-                return number
-        prices = self.ranges.get(symbol)
+            net = self.net_trades[account][symbol] = NetTrades(key[4])
         if prices is None:
             prices = self.ranges[symbol] = PriceRange()
-        net.numbers += (len(self.keys),)
         self.keys.append(key)
         self._net_by_key.append(net)
         self._range_by_key.append(prices)
         self._places.append([])
-        return len(self.keys) - 1
+        return number
 
     def add(
         self, key: int, at_ns: int, cl_ord_id: str, is_buy: bool, fill: Filled, closed: int = 0
@@ -212,8 +211,10 @@ class TradeLog:
 
     def containers(self) -> list[list[Any] | dict[Any, Any]]:
         """What grows with the day, for the end of day to free in slices once the log has gone."""
-        by_key: list[list[Any]] = [self._net_by_key, self._range_by_key, self.keys]
-        return [self.net_trades, self.ranges, self._places, self._chunks, *by_key]
+        by_account: list[dict[Any, Any]] = [*self.net_trades.values(), *self._numbers.values()]
+        by_key: list[list[Any]] = [self._net_by_key, self._range_by_key, self._places, self.keys]
+        # The outer tables go first, or they would still hold the inner ones.
+        return [self.net_trades, self._numbers, *by_account, self.ranges, self._chunks, *by_key]
 
     def snapshot_events(self) -> Iterator[Event | History[Event]]:
         offsets = tuple(

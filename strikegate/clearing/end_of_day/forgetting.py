@@ -17,8 +17,9 @@ _FREED_PER_WORK = 10
 
 def free(containers: list[Container]) -> Work:
     """Empty each in turn, unless something else holds it, such as a report under way."""
+    containers.reverse()
     while containers:
-        each, unshared = containers.pop(0), list[Any]()
+        each, unshared = containers.pop(), list[Any]()
         if getrefcount(each) > getrefcount(unshared):
             continue
         if not isinstance(each, list | dict):
