@@ -153,8 +153,9 @@ class Accounting(ClearingHooks):
             )
             for each in account.positions.values()
         }
+        reach.update(instead)
         return Portfolio(
-            self.parameters(), self.clearing_state, account, currency, reach | instead, shares_out
+            self.parameters(), self.clearing_state, account, currency, reach, shares_out
         ).begin()
 
     def fee(self, account: LiveAccount, series: LiveSeries, cabinet: bool) -> Scaled:

@@ -58,6 +58,19 @@ class LargeGroup:
             return False
         return all(leg.is_same(other.legs[place]) for place, leg in enumerate(self.legs))
 
+    def changes_from(self, other: "LargeGroup") -> int:
+        """How many legs only one of the two has as it is. Most match from one end or the other."""
+        own, others = self.legs, other.legs
+        shared, start, end = min(len(own), len(others)), 0, 0
+        while start < shared and own[start].holds_the_same(others[start]):
+            start += 1
+        while end < shared - start and own[-1 - end].holds_the_same(others[-1 - end]):
+            end += 1
+        held = {leg.symbol: leg.quantity for leg in others[start : len(others) - end]}
+        between = own[start : len(own) - end]
+        same = sum([held.get(leg.symbol) == leg.quantity for leg in between])
+        return len(between) + len(held) - 2 * same
+
     def cost(self) -> int:
         """A measure of the work of pairing it."""
         options = self.options()
@@ -96,12 +109,10 @@ class KeptPairings:
     def bound(self, group: LargeGroup) -> Scaled:
         """Return an upper bound, from the kept pairing whose quantities differ in fewest legs."""
         self.bounds_taken += 1
-        held = {leg.symbol: leg.quantity for leg in group.legs}
         nearest: StockOptions | None = None
         fewest = 0
         for each in self._kept.get(group.key, []):
-            same = sum(held.get(leg.symbol) == leg.quantity for leg in each.legs)
-            changes = len(each.legs) + len(held) - 2 * same
+            changes = each.changes_from(group)
             if nearest is None or changes < fewest:
                 nearest, fewest = each.options(), changes
         return margin_bound(group.options(), nearest)

@@ -26,6 +26,9 @@ class MarginLeg:
         is_same_series = self.series is other.series or self.series == other.series
         return self.quantity == other.quantity and self.price == other.price and is_same_series
 
+    def holds_the_same(self, other: "MarginLeg") -> bool:
+        return self.quantity == other.quantity and self.symbol == other.symbol
+
     def on_a_contract(self, per_share: Scaled) -> Scaled:
         """Most sizes are whole, and then the product stays within a machine word."""
         return per_share * self._whole_size if self._whole_size else per_share * self.size // ONE

@@ -79,18 +79,7 @@ class Portfolio:
         self._live_marks: MarkHooks = parameters.state.marks
         if reach is None:
             reach = {p.series: reach_of(p.sides()) for p in account.positions.values()}
-        for series, (quantity, highest) in reach.items():
-            option_class = series.option_class
-            if (quantity or highest) and self._is_in(option_class):
-                group = self._group(option_class.market.name, option_class.spec.underlying)
-                group.options.append((series, quantity))
-                if highest > quantity:
-                    self._working[series] = highest - quantity
-            position = (
-                account.positions.get(series.symbol) if option_class.is_futures_style else None
-            )
-            if position is not None and self._is_in(option_class):
-                self._unpaid.append(position)
+        self._add_options(reach)
         if not traded_in:
             self._add_futures_and_shares(shares_out)
             for option_class in parameters.converted_classes:
@@ -102,6 +91,25 @@ class Portfolio:
                     )
                     self._converted[traded] = rate, part
         self._add_dues(clearing_state)
+
+    def _add_options(self, reach: dict[LiveSeries, tuple[int, int]]) -> None:
+        last_class: LiveClass | None = None  # Series come in runs of one class.
+        group: _Group | None = None
+        is_in = False
+        for series, (quantity, highest) in reach.items():
+            option_class = series.option_class
+            if option_class is not last_class:
+                last_class, group, is_in = option_class, None, self._is_in(option_class)
+            if not is_in:
+                continue
+            if quantity or highest:
+                if group is None:
+                    group = self._group(option_class.market.name, option_class.spec.underlying)
+                group.options.append((series, quantity))
+                if highest > quantity:
+                    self._working[series] = highest - quantity
+            if option_class.is_futures_style and series.symbol in self.account.positions:
+                self._unpaid.append(self.account.positions[series.symbol])
 
     def _is_in(self, option_class: LiveClass) -> bool:
         if option_class.currency != self._traded_in:

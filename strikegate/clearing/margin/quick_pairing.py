@@ -6,11 +6,14 @@ Only pairs that the formula allows are made, so the margin is never below that o
 from heapq import nlargest
 from typing import Final
 
+from strikegate.clearing.margin.legs import MarginLeg
 from strikegate.clearing.margin.strategy_based import CoverPlan, StockOptions
 from strikegate.model.numbers import Scaled
 
 MOST_SEARCHES: Final = 8
 """How many times a leg may look through the whole of the other side for a partner."""
+_LEGS_SEARCHED: Final = 2000
+"""A larger group has fewer searches, so that together they pass about this many legs."""
 _SWAPS_TRIED: Final = 4
 _ROUNDS: Final = 3
 _NEIGHBOURS: Final = 2
@@ -25,7 +28,7 @@ def margin_bound(options: StockOptions, similar: StockOptions | None) -> Scaled:
             pairing.pair_neighbours()
         # Lots of shares come last, and have no neighbours.
         loose = [node for node in loose if pairing.spare[node]]
-    for _ in range(MOST_SEARCHES):
+    for _ in range(min(MOST_SEARCHES, 1 + _LEGS_SEARCHED // (1 + len(pairing.legs)))):
         if loose:
             loose += pairing.place(loose.pop())
     return pairing.margin()
@@ -37,13 +40,18 @@ def _nearest_plan(options: StockOptions, similar: StockOptions | None) -> CoverP
     return options.plans[shared.index(max(shared))]
 
 
-def _names(options: StockOptions, plan: CoverPlan) -> list[str]:
-    """Name each node, so that a leg which has changed sides is another."""
-    return (
-        ["-" + leg.symbol for leg in options.falling]
-        + ["+" + leg.symbol for leg in options.rising]
-        + [str(size) for size, _ in plan]
-    )
+def _places(wanted: list[MarginLeg], legs: list[MarginLeg], first: int) -> list[int]:
+    """Where each is among `legs`, counting from `first`, or -1. Both are in order of symbol."""
+    places, at = [], 0
+    for leg in wanted:
+        while at < len(legs) and legs[at].symbol != leg.symbol and legs[at].symbol < leg.symbol:
+            at += 1
+        if at < len(legs) and legs[at].symbol == leg.symbol:
+            places.append(first + at)
+            at += 1
+        else:
+            places.append(-1)
+    return places
 
 
 class _QuickPairing:
@@ -66,8 +74,7 @@ class _QuickPairing:
 
     def copy(self, similar: StockOptions) -> list[int]:
         """Make those of its pairs that still fit. Return the nodes with more left than it had."""
-        nodes = {name: node for node, name in enumerate(_names(self.options, self.plan))}
-        now = [nodes.get(name, -1) for name in _names(similar, similar.plan)]
+        now = self._nodes_of(similar)
         left = [abs(leg.quantity) for leg in similar.falling] + similar.capacities(similar.plan)
         for (row, column), count in similar.pairs.items():
             other = len(similar.falling) + column
@@ -75,8 +82,21 @@ class _QuickPairing:
             left[other] -= count
             if now[row] >= 0 and now[other] >= 0:
                 self._join(now[row], now[other], count)
-        before = dict(zip(now, left, strict=True))
-        return [node for node, spare in enumerate(self.spare) if spare > before.get(node, 0)]
+        before = [0] * len(self.spare)
+        for was, node in enumerate(now):
+            if node >= 0:
+                before[node] = left[was]
+        return [node for node, spare in enumerate(self.spare) if spare > before[node]]
+
+    def _nodes_of(self, similar: StockOptions) -> list[int]:
+        """The node here for each of its own, or -1. A leg that has changed sides is another."""
+        options = self.options
+        lots = {size: len(self.legs) + at for at, (size, _) in enumerate(self.plan)}
+        return (
+            _places(similar.falling, options.falling, 0)
+            + _places(similar.rising, options.rising, self.rows)
+            + [lots.get(size, -1) for size, _ in similar.plan]
+        )
 
     def pair_neighbours(self) -> None:
         """Pair what is left with what lies near it, the greatest saving first."""
@@ -131,7 +151,7 @@ class _QuickPairing:
             count = min(count, self.partners[other][holder])
             if instead >= 0:
                 count = min(count, self.spare[instead])
-            self._change(holder, other, -count)
+            self._change(holder, other, -count, self._saving(holder, other))
             if instead >= 0:
                 self._join(holder, instead, count)
         self._join(node, other, count)
@@ -154,11 +174,11 @@ class _QuickPairing:
 
     def _join(self, node: int, other: int, most: int) -> None:
         count = min(most, min(self.spare[node], self.spare[other]))  # Only pairs are compiled.
-        if count and self._saving(node, other) > 0:
-            self._change(node, other, count)
+        if count and (saving := self._saving(node, other)) > 0:
+            self._change(node, other, count, saving)
 
-    def _change(self, node: int, other: int, count: int) -> None:
-        self.saved += count * self._saving(node, other)
+    def _change(self, node: int, other: int, count: int, saving: Scaled) -> None:
+        self.saved += count * saving
         self._take(node, other, count)
         self._take(other, node, count)
 
