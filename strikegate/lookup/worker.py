@@ -12,6 +12,7 @@ from strikegate.lookup.indexer import Indexer
 from strikegate.lookup.questions import LookupQuestion
 from strikegate.lookup.rows import IndexedPage
 from strikegate.server.follower_process import answer, check_version, gateway_requests
+from strikegate.server.follower_rests import with_rests
 
 _SLICE_SECONDS = 0.02
 CATCH_UP_SECONDS = 0.5
@@ -70,8 +71,9 @@ def _serve(version: str, directory: str) -> NoReturn:
     keeper = IndexKeeper(Path(directory), index_dir)
     gc.freeze()  # So that no collection in the middle of an answer walks the modules.
     while True:
-        while keeper.has_work and requests.empty():
-            keeper.work()
+        with with_rests():
+            while keeper.has_work and requests.empty():
+                keeper.work()
         request = requests.get()
         assert isinstance(request, tuple)
         try:

@@ -16,11 +16,12 @@ from strikegate.server.follower_process import (
     check_version,
     gateway_requests,
 )
+from strikegate.server.follower_rests import with_rests
 from strikegate.server.snapshot_follower import SnapshotFollower
 from strikegate.server.wiring import assemble_gateway
 
-# It collects young garbage seldom, and all of it after each snapshot.
-_GC_THRESHOLDS = (50_000, 2, 1 << 30)
+# A collection cannot rest, so young ones are kept small, and full ones are left to `_serve`.
+_GC_THRESHOLDS = (5000, 0, 1 << 30)
 
 
 class SnapshotProcess(FollowerProcess):
@@ -42,18 +43,22 @@ def _serve(version: str, directory: str) -> NoReturn:
     settings = requests.get()
     assert isinstance(settings, Settings)
     follower = SnapshotFollower(Path(directory), Disk(), partial(assemble_gateway, settings))
+    blocks_after_collection = 0
     while True:
         request, failure = requests.get(), ""
         assert isinstance(request, tuple)
         try:
             check_version(version)
-            follower.write(FileHeader(*request))
+            with with_rests():
+                follower.write(FileHeader(*request))
         except JournalError as error:
             failure = str(error)
         except Exception as error:
             failure = f"{type(error).__name__}: {error}"
         answer(failure)
-        gc.collect()
+        if sys.getallocatedblocks() > 2 * blocks_after_collection:
+            gc.collect()
+            blocks_after_collection = sys.getallocatedblocks()
 
 
 if __name__ == "__main__":
