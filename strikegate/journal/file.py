@@ -23,7 +23,6 @@ from strikegate.journal.format import (
 from strikegate.journal.history_files import require_files
 from strikegate.journal.layout import (
     LOCK_NAME,
-    PARTIAL_SUFFIX,
     disk_error,
     list_journal,
     segment_path,
@@ -32,12 +31,13 @@ from strikegate.journal.layout import (
 from strikegate.journal.reached import check_end, check_unused, read_reached, write_reached
 from strikegate.journal.read_ahead import ReadAhead
 from strikegate.journal.reader import JournalReader, missing_records
-from strikegate.journal.retention import first_needed, prune
+from strikegate.journal.retention import first_needed
 from strikegate.journal.segment_writer import SegmentWriter
 from strikegate.journal.segments import payload_of, scan_segment
 from strikegate.journal.snapshots import linked_files, write_snapshot
 from strikegate.journal.store import Snapshot, SnapshotWriter, raise_failure
 from strikegate.journal.syncer import QUICK_WRITE_SECONDS, Syncer, start_sync_thread
+from strikegate.journal.upkeep import Stock, Upkeep
 
 log = logging.getLogger(__name__)
 
@@ -53,15 +53,6 @@ class Sizes(NamedTuple):
     min_snapshot_interval_bytes: int = 128 << 20
     max_snapshot_interval_bytes: int = 256 << 20
     """Between these two, the interval is the last snapshot's size. The cap bounds a restart."""
-
-
-class _Stock(NamedTuple):
-    """What a look at the directory found."""
-
-    first_segment: int
-    snapshot_number: int
-    snapshot_bytes: int
-    first_needed: int
 
 
 class FileStore:
@@ -81,7 +72,7 @@ class FileStore:
         """Nothing is removed for its age while this is false."""
         self.snapshot_writer: SnapshotWriter | None = None
         self._sync = sync
-        self._keep_seconds = keep_days * 86_400
+        self._upkeep = Upkeep(disk, directory, keep_days)
         self._sizes = sizes
         self._disk = disk
         self._reader = JournalReader(directory, disk)
@@ -212,7 +203,8 @@ class FileStore:
             return
         header = FileHeader(self.last_number, max(keep_from, self._firsts[0]))
         unsynced = [] if self._sync else self._segments_since_snapshot()
-        work = partial(self._write_snapshot, header, chunks, unsynced, self.knows_the_date())
+        write = partial(self._write_snapshot, header, chunks)
+        work = partial(self._upkeep.snapshot, write, unsynced, self.knows_the_date())
         self._snapshot_taken_bytes = self.written_bytes
         self._snapshot_due_bytes = self.written_bytes + self._sizes.min_snapshot_interval_bytes
         if self._snapshot_thread is not None:
@@ -227,13 +219,13 @@ class FileStore:
     def apply_retention(self) -> None:
         """Remove what `keep_days` lets go, before serving or following begins."""
         if self.knows_the_date():
-            self._prune()
+            self._upkeep.prune()
         with contextlib.suppress(OSError, JournalError):
             self.find_snapshot()
 
     def find_snapshot(self) -> None:
         """Take note of the newest snapshot in the directory, and of what retention removed."""
-        self._note_stock(self._take_stock())
+        self._note_stock(self._upkeep.take_stock())
 
     async def close(self) -> None:
         if self._lock < 0:
@@ -316,37 +308,14 @@ class FileStore:
         self._offsets = self._indexes[first] = array("I", [FILE_HEADER_BYTES])
         self._firsts.append(first)
 
-    def _write_snapshot(
-        self,
-        header: FileHeader,
-        chunks: Callable[[], Iterable[bytes]],
-        unsynced: list[int],
-        may_prune: bool,
-    ) -> _Stock:
+    def _write_snapshot(self, header: FileHeader, chunks: Callable[[], Iterable[bytes]]) -> None:
         """This runs in the snapshots' thread, if there is one."""
-        # Sync the records first, so that a power cut cannot leave a snapshot ahead of them.
-        if unsynced:
-            self._sync_segments(unsynced)
-        try:
-            if self.snapshot_writer is None:
-                write_snapshot(self._disk, self.directory, header, chunks(), {})
-            else:
-                self.snapshot_writer.write(header)
-        except Exception:
-            with contextlib.suppress(OSError):
-                self._remove_partial_files()
-            raise
-        if may_prune:
-            self._prune()
-        return self._take_stock()
+        if self.snapshot_writer is None:
+            write_snapshot(self._disk, self.directory, header, chunks(), {})
+        else:
+            self.snapshot_writer.write(header)
 
-    def _prune(self) -> None:
-        try:
-            prune(self._disk, self.directory, self._keep_seconds)
-        except (OSError, JournalError) as error:
-            log.warning("old segments could not be removed: %s", error)
-
-    def _on_snapshot(self, outcome: _Stock | Exception) -> None:
+    def _on_snapshot(self, outcome: Stock | Exception) -> None:
         self._snapshotting = False
         if not isinstance(outcome, Exception):
             self._note_stock(outcome)
@@ -357,19 +326,7 @@ class FileStore:
                 "a snapshot failed, so the next restart will take longer: %s%s", kind, outcome
             )
 
-    def _take_stock(self) -> _Stock:
-        disk, directory = self._disk, self.directory
-        firsts, snapshots = list_journal(disk, directory)
-        if not snapshots:
-            return _Stock(firsts[0], 0, 0, 0)
-        needed = first_needed(disk, directory, snapshots[-1])
-        handle = disk.open(snapshot_path(directory, snapshots[-1]))
-        try:
-            return _Stock(firsts[0], snapshots[-1], disk.size(handle), needed)
-        finally:
-            disk.close(handle)
-
-    def _note_stock(self, stock: _Stock) -> None:
+    def _note_stock(self, stock: Stock) -> None:
         self._firsts = self._firsts[self._place_of(stock.first_segment) :]
         self.snapshot_number = stock.snapshot_number
         oldest = self._firsts[self._place_of(stock.first_needed)]
@@ -396,19 +353,14 @@ class FileStore:
     def _finish_writing(self) -> None:
         if self.failure is None:
             self._writer.trim()
-            self._sync_segments(self._segments_since_snapshot())
+            self._upkeep.sync_segments(self._segments_since_snapshot())
             self._note_reached()
-
-    def _remove_partial_files(self) -> None:
-        for name in self._disk.names(self.directory):
-            if name.endswith(PARTIAL_SUFFIX):
-                self._disk.remove(self.directory / name)
 
     def _recover(self, first_number: int) -> None:
         disk, directory = self._disk, self.directory
         disk.make_directory(directory)
         self._lock = disk.lock(directory / LOCK_NAME)
-        self._remove_partial_files()
+        self._upkeep.remove_partial_files()
         self._firsts, snapshots = list_journal(disk, directory)
         covered = snapshots[-1] if snapshots else 0
         if self._firsts:
@@ -426,7 +378,7 @@ class FileStore:
             require_files(disk, directory, links)
         # Sync what recovery will replay: a killed process leaves its last writes in the cache.
         since_snapshot = self._firsts[self._place_of(covered + 1) :]
-        self._sync_segments(since_snapshot)
+        self._upkeep.sync_segments(since_snapshot)
         self._note_reached()
         # What this start had to replay counts toward the next snapshot.
         for first in since_snapshot:
@@ -467,11 +419,6 @@ class FileStore:
 
     def _segments_since_snapshot(self) -> list[int]:
         return self._firsts[self._place_of(self.snapshot_number + 1) :]
-
-    def _sync_segments(self, firsts: list[int]) -> None:
-        for first in firsts:
-            self._disk.sync_file(segment_path(self.directory, first))
-        self._disk.sync_directory(self.directory)
 
     def _note_reached(self) -> None:
         """Call only when every record is synced."""
