@@ -56,14 +56,17 @@ class LongWork:
         return any(job.session == session for job in self.jobs)
 
     def run_slice(self, waiting: Collection[str] = ()) -> str:
-        """Give the next job its turn, unless its session is `waiting`. Returns its name."""
+        """Give the next job its turn, unless its session is `waiting`. Returns its name.
+
+        A turn has half of what a step may do, since another session can wait through two.
+        """
         job, done = self.jobs.popleft(), 0
         if job.session in waiting:
             self.jobs.append(job)
             return ""
         for work in job.steps:
             done += work
-            if done >= self.per_slice:
+            if 2 * done >= self.per_slice:
                 self.jobs.append(job)
                 break
         return job.name

@@ -55,7 +55,7 @@ def test_the_kill_switch_answers_at_once_and_its_orders_end_a_slice_at_a_time(ve
     assert kill(venue) == COUNT
     assert not ended(venue)
     slices = finish(venue)
-    assert max(map(len, slices)) == PER_SLICE
+    assert max(map(len, slices)) == 3  # Half of what a step may do.
     ends = [each for one in slices for each in one]
     assert [each.order_id for each in ends] == list(range(1, COUNT + 1))
     assert {each.cause.split(":")[0] for each in ends} == {"TRADING_STOPPED"}
