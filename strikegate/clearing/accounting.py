@@ -40,6 +40,7 @@ class Accounting(ClearingHooks):
         self._pairings = KeptPairings(long_work)
         self._bounds = self._new_bounds()
         self._fees: dict[tuple[LiveClass, object], SideFees] = {}
+        self._fees_are_of = state.reference
         self._postings: dict[LiveClass, ClassPostings] = {}
         self._postings_made = 0
 
@@ -47,7 +48,6 @@ class Accounting(ClearingHooks):
         """Return the margin bounds for the current reference data."""
         # A reload counts positions before `reloaded()` runs, so notice new reference data here.
         if self._bounds.parameters.reference is not self.state.reference:
-            self._fees.clear()
             self._bounds = self._new_bounds()
         return self._bounds
 
@@ -270,6 +270,9 @@ class Accounting(ClearingHooks):
         position.recount()
 
     def _side_fees(self, account: LiveAccount, option_class: LiveClass) -> SideFees:
+        if self._fees_are_of is not self.state.reference:  # As in `bounds`.
+            self._fees_are_of = self.state.reference
+            self._fees.clear()
         spec, appointment = option_class.spec, None
         if account.spec.type == "market-maker":
             appointments = account.participant.appointments

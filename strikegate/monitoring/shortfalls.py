@@ -94,12 +94,24 @@ async def cover_of(
     return Cover(name, currency, cash, margin.total())
 
 
+async def _bound_in_slices(accounting: Accounting, account: LiveAccount, pacer: Pacer) -> None:
+    """Renew its series' bounds on margin, which is the dear part of renewing the account's."""
+    state = accounting.state
+    for symbol in list(account.positions) if account.bounds_version != state.bounds_version else ():
+        if series := state.series.get(symbol):
+            accounting.watch(series)
+        await pacer.yield_if_due()
+
+
 async def scan_shortfalls(accounting: Accounting) -> Shortfalls:
     """Walk every account, in slices."""
     pacer, found, state = Pacer(REST_SECONDS), Shortfalls(), accounting.state
     # Keep only names across a pause, since a reload may remove an account.
     for name in list(state.accounts):
         account = state.accounts.get(name)
+        if account and len(account.positions) > MOST_POSITIONS_AT_ONCE:
+            await _bound_in_slices(accounting, account, pacer)
+            account = state.accounts.get(name)
         for currency in accounting.doubtful_currencies(account) if account else ():
             if account := state.accounts.get(name):
                 cover = await cover_of(accounting, account, currency, if_short=True, pacer=pacer)

@@ -155,11 +155,14 @@ class State:
     def position(self, account: LiveAccount, series: LiveSeries) -> Position:
         """Find or make it. A new one is attached only once it changes, so judging leaves none."""
         position = account.positions.get(series.symbol)
-        return self.new_position(account, series) if position is None else position
+        if position is None:
+            self.clearing.watch(series)
+            return self.new_position(account, series)
+        return position
 
     def new_position(self, account: LiveAccount, series: LiveSeries) -> Position:
+        """With the present terms. The series' bound on margin may be out of date."""
         clearing = self.clearing
-        clearing.watch(series)
         self.marks.count_delta(series)
         fee = clearing.fee(account, series, False)
         return Position(account, series, fee, clearing.fee(account, series, True))

@@ -79,7 +79,7 @@ class LargeGroup:
 
     def pair(self) -> Iterator[int]:
         yield from self.options().pair()
-        self.margin = sum(line.margin for line in self.options().lines(self.stock, False))
+        self.margin = self.options().unpaired_margin() - self.options().saved
 
 
 class KeptPairings:

@@ -31,7 +31,7 @@ def margin_bound(options: StockOptions, similar: StockOptions | None) -> Scaled:
     for _ in range(min(MOST_SEARCHES, 1 + _LEGS_SEARCHED // (1 + len(pairing.legs)))):
         if loose:
             loose += pairing.place(loose.pop())
-    return pairing.margin()
+    return options.unpaired_margin() - pairing.saved
 
 
 def _nearest_plan(options: StockOptions, similar: StockOptions | None) -> CoverPlan:
@@ -65,9 +65,6 @@ class _QuickPairing:
         self.spare = [abs(leg.quantity) for leg in options.falling] + options.capacities(plan)
         self.partners: list[dict[int, int]] = [{} for _ in self.spare]
         self.saved: Scaled = 0
-
-    def margin(self) -> Scaled:
-        return sum(self.options.alone(leg) * abs(leg.quantity) for leg in self.legs) - self.saved
 
     def unpaired(self) -> list[int]:
         return [node for node, spare in enumerate(self.spare) if spare]

@@ -109,6 +109,11 @@ class StockOptions:
         self.plan: CoverPlan = ()
         self.pairs: dict[tuple[int, int], int] = {}
         """Contracts by row and column, once paired. Columns past the rising legs are the plan's."""
+        self.saved: Scaled = 0
+        """By those pairs."""
+
+    def unpaired_margin(self) -> Scaled:
+        return sum([self.alone(leg) * abs(leg.quantity) for leg in self.falling + self.rising])
 
     def alone(self, leg: MarginLeg) -> Scaled:
         return leg.on_a_contract(self.per_share[leg.symbol])
@@ -161,7 +166,7 @@ class StockOptions:
             pairs = problem.pairs()
             saved = sum(savings[row][column] * count for (row, column), count in pairs.items())
             if saved > most:
-                most, self.plan, self.pairs = saved, plan, pairs
+                most, self.plan, self.pairs, self.saved = saved, plan, pairs, saved
 
     def capacities(self, plan: CoverPlan) -> list[int]:
         return [abs(leg.quantity) for leg in self.rising] + [lots for _, lots in plan]
