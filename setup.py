@@ -38,6 +38,7 @@ ORDER_PATH = {
     "market_making": "continuous_obligation performance protection response_obligation",
     "gateway/quotes": "mass_quote quote_entry quote_reports",
     "gateway/market_data": "price_feed tape",
+    "server": "clock",
     "monitoring": "counters",
 }
 # mypyc cannot compile a module that defines msgspec structs, and need not one with a native twin.

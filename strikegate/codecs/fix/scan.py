@@ -18,7 +18,7 @@ SPECIAL: Final = 2
 
 _SPECIAL_TAGS: Final = TRAILER_TAGS | SECRET_TAGS | LENGTH_TAG_OF.keys()
 # Each tag's kind, by its number. Tags past the end are of the body.
-KINDS: Final = bytes(
+KINDS: Final[bytes] = bytes(
     [SPECIAL if tag in _SPECIAL_TAGS else int(tag in HEADER_TAGS) for tag in range(2048)]
 )
 

@@ -6,11 +6,12 @@ from typing import Final
 
 from strikegate.codecs.fix import frames
 from strikegate.codecs.fix import scan as python_scan
+from strikegate.codecs.fix.scan import KINDS
 from strikegate.native import native_part
 
 _native_scan: Final = native_part("codecs.fix._scan")
 if _native_scan is not None:
-    _native_scan.set_kinds(python_scan.KINDS)
+    _native_scan.set_kinds(KINDS)
     Mapping.register(_native_scan.ScannedFields)
 _chosen: Final = _native_scan or python_scan
 _frames: Final = native_part("codecs.fix._frames") or frames
