@@ -17,7 +17,9 @@ from tests.server.processes import GatewayProcess, wait_until
 def working_orders(gateway: GatewayProcess) -> int:
     url = f"http://127.0.0.1:{gateway.http_port}/api/v1/status"
     with urllib.request.urlopen(url) as answer:
-        return json.load(answer)["working_orders"]
+        status = json.load(answer)
+    assert status["market_time"], f"its orders are not counted: {status['unready']}"
+    return status["working_orders"]
 
 
 def trial(count: int, crashes: bool) -> None:
@@ -41,7 +43,7 @@ def trial(count: int, crashes: bool) -> None:
             if crashes:
                 venue.owner.read_until(b"\x01150=4\x01", count // 10)
                 first.kill()
-                wait_until(second.listens, "the standby served")
+                wait_until(lambda: second.readiness() == 200, "the standby served")
                 serving = second
                 print(f"killed; the standby began with {working_orders(second):,} left; ", end="")
             seller = Client(serving.port, "ALPHA")

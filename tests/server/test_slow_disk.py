@@ -40,6 +40,7 @@ async def test_a_held_sync_delays_answers_and_nothing_else(tmp_path):
             assert (await venue.request("GET", "/healthz"))[0] == 200
             assert await venue.request("GET", "/readyz") == (503, "waiting for the disk\n")
             assert (await venue.metrics())["ready"] == 0
+            assert (await venue.get("status"))["working_orders"] == 2
             # The kill switch acts at once, though its answer too must wait.
             kill = asyncio.create_task(venue.post("kill", participant="ALPHA"))
             await until(lambda: not venue.state.orders)

@@ -72,7 +72,7 @@ def status(monitor: Monitor, asked: Request) -> Status:
         trades=server.service.state.last_trade_id if server.service else 0,
         alerts=list(current_alerts(monitor)),
     )
-    if answer.ready and server.service is not None:
+    if server.service is not None and not server.not_serving():  # A slow disk hides nothing.
         state, sessions = server.service.state, server.service.runner.sessions
         answer.market_time = to_datetime(state.now_ns)
         answer.stopped = state.stopped
