@@ -6,6 +6,7 @@ python -m benchmarks.stalls [--orders 100000 1000000] [--series 0] [ACTION ...]
 import argparse
 import json
 import multiprocessing
+import select
 import socket
 import sys
 import tempfile
@@ -19,7 +20,7 @@ from functools import cache, partial
 from multiprocessing.connection import Connection
 from pathlib import Path
 from random import Random
-from typing import Any
+from typing import Any, NamedTuple
 
 from benchmarks import driver, scale
 from benchmarks.harness import Acceptor, build_fixload, gateway, run_load
@@ -39,6 +40,7 @@ SESSIONS = (
 LONGEST_SECONDS = 300
 ALLOWED_REQUESTS = 1000
 _LOT = 1000
+_LOOK_SECONDS = 0.001
 
 
 def _framed(comp_id: str, first: int, requests: list[driver.Request]) -> bytes:
@@ -81,17 +83,39 @@ class Client:
             tail = data[1 - len(wanted) :]
 
 
+class Wait(NamedTuple):
+    seconds: float
+    paused_seconds: float
+    """How much of it the machine stood still, as a virtual one does when its host is busy."""
+
+
+def _seconds_queued() -> float:
+    return int(Path("/proc/thread-self/schedstat").read_text().split()[1]) / 1e9
+
+
+def _time_a_heartbeat(client: Client) -> Wait:
+    """A timer that rings late, and not for want of a core, shows that the machine was paused."""
+    queued, began, late = _seconds_queued(), time.perf_counter(), 0.0
+    client.send([("1", f"112={client.sent}\x01")])
+    looked, has_come = time.perf_counter(), False
+    while not has_come:
+        has_come = bool(select.select([client.socket], [], [], _LOOK_SECONDS)[0])
+        before, looked = looked, time.perf_counter()
+        if looked - before > 2 * _LOOK_SECONDS:
+            late += looked - before - _LOOK_SECONDS
+        assert looked < began + LONGEST_SECONDS, "the gateway has stopped answering"
+    client.read_until(b"\x01112=%d\x01" % (client.sent - 1))
+    return Wait(time.perf_counter() - began, max(0, late - (_seconds_queued() - queued)))
+
+
 def watch(port: int, pipe: Connection) -> None:
     """In a process of its own: from one word to the next, times a TestRequest each millisecond."""
     client = Client(port, "WATCHER")
     while True:
         pipe.send(pipe.recv())
-        waits: list[float] = []
+        waits = []
         while not pipe.poll(0.001):
-            began = time.perf_counter()
-            client.send([("1", f"112={client.sent}\x01")])
-            client.read_until(b"\x01112=%d\x01" % (client.sent - 1))
-            waits.append(time.perf_counter() - began)
+            waits.append(_time_a_heartbeat(client))
         pipe.recv()
         pipe.send(waits)
 
@@ -286,7 +310,7 @@ def large_tables(more_series: int = 0) -> dict[str, str]:
 
 
 @contextmanager
-def watcher(port: int) -> Iterator[Callable[[Callable[[], None]], list[float]]]:
+def watcher(port: int) -> Iterator[Callable[[Callable[[], None]], list[Wait]]]:
     """Gives a function that does something, and returns another session's waits meanwhile."""
     context = multiprocessing.get_context("spawn")  # A fork would hold the owner's socket open.
     pipe, far_end = context.Pipe()
@@ -296,7 +320,7 @@ def watcher(port: int) -> Iterator[Callable[[Callable[[], None]], list[float]]]:
         assert pipe.poll(LONGEST_SECONDS)
         return pipe.recv()
 
-    def waits_during(work: Callable[[], None]) -> list[float]:
+    def waits_during(work: Callable[[], None]) -> list[Wait]:
         tell("start")
         work()
         time.sleep(0.01)
@@ -343,10 +367,12 @@ class Trials:
             for action in actions:
                 venue.remark = ""
                 waits = waits_during(partial(action, venue))
-                over = sum(1000 * wait > self.allowed_ms for wait in waits)
+                over = sum(1000 * each.seconds > self.allowed_ms for each in waits)
+                unpaused = max(each.seconds - each.paused_seconds for each in waits)
                 print(
-                    f"{count:>9,} orders, {action.__name__:<16}{1000 * max(waits):>7,.1f} ms; "
-                    f"{over:,} of {len(waits):,} waits too long",
+                    f"{count:>9,} orders, {action.__name__:<16}"
+                    f"{1000 * max(waits).seconds:>7,.1f} ms, or {1000 * unpaused:>4,.1f} without "
+                    f"the machine's pauses; {over:,} of {len(waits):,} waits too long",
                     *([venue.remark] if venue.remark else []),
                     sep="; ",
                     flush=True,
