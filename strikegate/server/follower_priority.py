@@ -2,6 +2,7 @@
 
 import os
 import sys
+import time
 from contextlib import suppress
 from pathlib import Path
 
@@ -9,6 +10,9 @@ _NICENESS = 10
 STARVED_NS = 5_000_000_000
 """It is judged each time that it has waited this long for a core."""
 _LEAST_SHARE = 0.05
+HOST_TIMES = Path("/proc/stat")
+_SAMPLE_SECONDS = 0.1
+_LEAST_SPARE = 0.35
 
 
 class FollowerPriority:
@@ -25,8 +29,8 @@ class FollowerPriority:
             os.setpriority(os.PRIO_PROCESS, pid, os.getpriority(os.PRIO_PROCESS, 0) + _NICENESS)
         with suppress(OSError):
             Path(f"/proc/{pid}/oom_score_adj").write_text("1000")
-        if sys.platform == "linux" and idle and has_time_to_spare():
-            with suppress(OSError, ValueError):
+        with suppress(OSError, ValueError):
+            if sys.platform == "linux" and idle and has_time_to_spare():
                 self._ran_ns, self._waited_ns = read_times(pid)
                 os.sched_setscheduler(pid, os.SCHED_IDLE, os.sched_param(0))
                 self.is_idle = True
@@ -43,8 +47,19 @@ class FollowerPriority:
 
 
 def has_time_to_spare() -> bool:
-    """Whether a core has lately been free. If not, an idle process would keep its asker waiting."""
-    return os.getloadavg()[0] < (os.cpu_count() or 1)
+    """Whether part of a core is free now. If not, an idle process would keep its asker waiting.
+
+    The load average would not do: it counts the followers themselves, and lags by a minute.
+    """
+    before = _spare_seconds()
+    time.sleep(_SAMPLE_SECONDS)  # The process takes longer than this to start.
+    return _spare_seconds() - before >= _LEAST_SPARE * _SAMPLE_SECONDS
+
+
+def _spare_seconds() -> float:
+    """The cores' time so far on nothing, or on nice work such as a follower's."""
+    _, _, nice, _, idle, waiting, *_ = HOST_TIMES.read_text().split()
+    return (int(nice) + int(idle) + int(waiting)) / os.sysconf("SC_CLK_TCK")
 
 
 def read_times(pid: int) -> tuple[int, int]:

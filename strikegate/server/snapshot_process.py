@@ -20,7 +20,8 @@ from strikegate.server.follower_rests import with_rests
 from strikegate.server.snapshot_follower import SnapshotFollower
 from strikegate.server.wiring import assemble_gateway
 
-# A collection cannot rest, so young ones are kept small, and full ones are left to `_serve`.
+# As in the gateway, only young objects are collected. A full collection would take a second, and
+# could not rest.
 _GC_THRESHOLDS = (5000, 0, 1 << 30)
 
 
@@ -43,7 +44,6 @@ def _serve(version: str, directory: str) -> NoReturn:
     settings = requests.get()
     assert isinstance(settings, Settings)
     follower = SnapshotFollower(Path(directory), Disk(), partial(assemble_gateway, settings))
-    blocks_after_collection = 0
     while True:
         request, failure = requests.get(), ""
         assert isinstance(request, tuple)
@@ -56,9 +56,6 @@ def _serve(version: str, directory: str) -> NoReturn:
         except Exception as error:
             failure = f"{type(error).__name__}: {error}"
         answer(failure)
-        if sys.getallocatedblocks() > 2 * blocks_after_collection:
-            gc.collect()
-            blocks_after_collection = sys.getallocatedblocks()
 
 
 if __name__ == "__main__":

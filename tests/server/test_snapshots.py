@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import pytest
 
@@ -194,7 +195,7 @@ async def test_the_process_is_nicer_than_the_gateway_where_that_counts(config):
 async def test_the_process_is_idle_unless_that_starves_it(
     config, monkeypatch, caplog, ran_seconds, stays_idle
 ):
-    monkeypatch.setattr(os, "getloadavg", lambda: (0.5, 0, 0))
+    monkeypatch.setattr(follower_priority, "has_time_to_spare", lambda: True)
     monkeypatch.setattr(follower_priority, "read_times", lambda pid: (0, 0))
     # A process that was really idle would starve whenever other tests keep the cores busy.
     idle = set()
@@ -217,9 +218,17 @@ async def test_the_process_is_idle_unless_that_starves_it(
 
 
 @pytest.mark.skipif(not os.access("/proc/self/schedstat", os.R_OK), reason="it cannot be watched")
-@pytest.mark.parametrize(("more_load", "is_idle"), [(-0.1, True), (0.1, False)])
-def test_no_process_starts_idle_on_a_busy_host(monkeypatch, more_load, is_idle):
-    monkeypatch.setattr(os, "getloadavg", lambda: (os.cpu_count() + more_load, 0, 0))
+@pytest.mark.parametrize(
+    ("later", "is_idle"),
+    [("17 0 1 2 0", False), ("16 0 0 4 0", True), ("10 8 2 0 0", True), ("18 1 1 0 0", False)],
+)
+def test_no_process_starts_idle_on_a_busy_host(tmp_path, monkeypatch, later, is_idle):
+    """A tenth of a second of two cores, in hundredths: user, nice, system, idle and waiting."""
+    times = tmp_path / "stat"
+    times.write_text("cpu  0 0 0 0 0 0 0\ncpu0 0")
+    clock = SimpleNamespace(sleep=lambda _: times.write_text(f"cpu  {later} 0 0\ncpu0 0"))
+    monkeypatch.setattr(follower_priority, "HOST_TIMES", times)
+    monkeypatch.setattr(follower_priority, "time", clock)
     with subprocess.Popen(["cat"], stdin=subprocess.PIPE) as process:
         follower_priority.FollowerPriority(process.pid, idle=True)
         assert (os.sched_getscheduler(process.pid) == os.SCHED_IDLE) == is_idle
