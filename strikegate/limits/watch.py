@@ -33,6 +33,7 @@ _SUMMED_BITS: Final = sum(1 << slot_of(setting) for setting in SUMMED)
 _LEAST_REST_NS: Final = NS_PER_SECOND // 4
 _MOST_REST_NS: Final = 2 * NS_PER_SECOND
 _REST_NS_PER_WORK: Final = 100_000
+"""And for each party, so that passing thousands of quiet ones takes under 1% of the thread."""
 _KEPT_NS: Final = 60 * NS_PER_SECOND
 """How long a sum is kept up after a request has needed it."""
 _PASSED_PER_WORK: Final = 10
@@ -173,7 +174,8 @@ class LimitWatch(Component):
                     yield work or 1
         self._is_running = False
         self._next_ns = state.now_ns + _LEAST_REST_NS
-        self._rested_ns = state.now_ns + min(_MOST_REST_NS, done * _REST_NS_PER_WORK)
+        rest_ns = (done + len(self._parties)) * _REST_NS_PER_WORK
+        self._rested_ns = state.now_ns + min(_MOST_REST_NS, rest_ns)
         if self._parties:
             state.wake_at(state.now_ns if state.meters.is_urgent else self._next_ns)
 
