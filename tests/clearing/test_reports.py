@@ -153,3 +153,12 @@ def test_cme_reports_an_expirys_calls_together_and_futures_go_by_month(
 ):
     rows = House(deployment(tmp_path, holdings)).rows("large-positions")
     assert cells(rows, "scope", "size") == reported
+
+
+def test_each_fill_in_one_position_keeps_its_own_session(tmp_path):
+    house = House(deployment(tmp_path))
+    for session in ("S", "T", "S"):
+        house.order("sell", 1, "5.00", "HKZ50.00F7", "B")
+        assert house.order("buy", 1, "5.00", "HKZ50.00F7", "A", session=session) == "accepted"
+    (log,) = house.clearing_state.logs.values()
+    assert [side.session for side in log.sides("A")] == ["S", "T", "S"]

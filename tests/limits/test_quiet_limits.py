@@ -11,7 +11,8 @@ from strikegate.limits import controls
 from strikegate.model.commands import IMMEDIATE_OR_CANCEL, NewOrder
 from strikegate.model.events import Refused
 from strikegate.model.house_limits import LIMIT_SETTINGS
-from strikegate.model.numbers import show
+from strikegate.model.numbers import ONE, show
+from strikegate.state.coarse import COARSE_UNIT
 from strikegate.state.limits import REQUIRED_SLOT
 from strikegate.state.long_work import WORK_PER_SLICE
 from strikegate.trading import requests
@@ -164,3 +165,16 @@ def test_a_profit_in_one_class_does_not_hide_the_loss_in_another(tmp_path):
         assert desk.order(side, 1, price, symbol, "A") == "accepted"
     assert desk.check("buy", 1, "0.02", "HKZ70.00C7", "B") == "LOSS_LIMIT"
     assert "has lost 1003 HKD" in desk.refusal
+
+
+def test_the_bound_on_a_class_counts_all_that_has_been_laid_out_on_it(tmp_path):
+    desk, cheap = Desk(tmp_path), "HKZ70.00C7"
+    desk.set("ALPHA", code="HKZ", max_loss=10**6)
+    assert desk.check("buy", 1, "0.02", cheap, "A") == "accepted"
+    meter = desk.party("ALPHA").meter
+    before = meter.outlay
+    for _ in range(30):
+        assert desk.order("sell", 1, "0.02", cheap, "BETA-HOUSE", session="B") == "accepted"
+        assert desk.order("buy", 1, "0.02", cheap, "A") == "accepted"
+    paid = 30 * (20 + desk.party("A").positions[cheap].fee / ONE)
+    assert (meter.outlay - before) * COARSE_UNIT / ONE == pytest.approx(paid, abs=0.1)

@@ -35,7 +35,9 @@ def random_leg(draw, sizes):
 def paired(legs, shares, spot, gross=False):
     options = StockOptions(RATES, list(legs.values()), n(shares), n(spot), gross)
     sum(options.pair())
-    return options, sum(line.margin for line in options.lines("HKZ", False))
+    margin = sum(line.margin for line in options.lines("HKZ", False))
+    assert margin == options.unpaired_margin() - options.saved
+    return options, margin
 
 
 def test_the_bound_is_never_below_the_exact_figure_whatever_has_changed():
@@ -86,6 +88,20 @@ def test_a_kept_pairing_is_not_reused_once_any_leg_has_changed():
     assert group().is_same(group())
     for changed in (group(strike=51), group(quantity=-2), group(price=3)):
         assert not group().is_same(changed)
+
+
+@pytest.mark.parametrize(
+    ("other", "changes"),
+    [("1 2 3 4", 0), ("1 2 3 4 5", 1), ("2 3 4", 1), ("1 -2 3 4", 2), ("-1 2 3 -4", 4), ("", 4)],
+)
+def test_the_legs_that_two_groups_do_not_share_are_counted(other, changes):
+    def group(quantities):
+        held = [int(each) for each in quantities.split()]
+        legs = [MarginLeg(series("call", 50 + abs(each), 3, 1000), each, n(2)) for each in held]
+        return large_groups.LargeGroup(("CLIENT", "HKD", "HKZ"), RATES, legs, 0, n(50), False)
+
+    one, two = group("1 2 3 4"), group(other)
+    assert one.changes_from(two) == two.changes_from(one) == changes
 
 
 def symbols(count):
