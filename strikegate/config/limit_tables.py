@@ -93,5 +93,6 @@ def _add(row: Row, parties: Names[Any], classes: Names[OptionClass], seen: Names
     name = party.name if isinstance(party, Account) else party.id
     seen.claim(row, "class", f"{codes[0]} for the {values['scope']} {name}")
     if row.ok:
-        added = ClassLimits(codes[0], take_limits(values, row, classes))
+        is_enforced = values.get("shadow") is False
+        added = ClassLimits(codes[0], take_limits(values, row, classes), is_enforced)
         parties.add(name, replace(party, class_limits=(*party.class_limits, added)))

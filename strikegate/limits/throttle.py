@@ -36,7 +36,7 @@ class ExecutionThrottle(Component):
         while tripped:
             key = tripped.popitem()[0]
             if self._is_due(key) and (limit := self._limit(key)):
-                detail = describe_trading(limit, self._windows.by_key[key].total)
+                detail = describe_trading(limit, self._windows.of(limit).latest(limit.window_ns))
                 self._manager.block_on_breach(self._rule.refusal(limit, detail))
 
     def _limit(self, key: tuple[str, ...]) -> Limit | None:

@@ -165,6 +165,8 @@ class ClassLimits(Spec, frozen=True):
 
     class_code: str
     limits: HouseLimits
+    is_enforced: bool = False
+    """Whether its row says no to `shadow`, which a blank would take from the party."""
 
 
 class Appointment(Spec, frozen=True, kw_only=True):

@@ -54,11 +54,11 @@ class FillWindows:
                 continue
             window = limit.window or self.of(limit)
             if not window.add_again(now_ns, quantity):
-                window.add(now_ns, quantity, _EXACT_FILLS, limit.window_ns // _EXACT_FILLS)
+                window.add(now_ns, quantity, _EXACT_FILLS, limit.kept_ns // _EXACT_FILLS)
                 # Only a fill makes a window forget, so that recovery gives the same one.
-                window.expire(now_ns - limit.window_ns)
+                window.expire(now_ns - limit.kept_ns)
             if window.total > limit.threshold:
                 table.may_be_throttled = True
-                if not limit.shadow:
+                if not limit.shadow and self.traded(limit, now_ns) > limit.threshold:
                     self.tripped[limit.key()] = None
                     state.wake_at(now_ns)

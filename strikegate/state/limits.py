@@ -72,6 +72,8 @@ class Limit:
         self.collar_ticks: int = spec.price_collar_ticks or 0
         self.window_seconds: int = spec.traded_window_seconds or 1
         self.window_ns = self.window_seconds * NS_PER_SECOND
+        self.kept_ns = self.window_ns
+        """How long its fills are kept: longer, if a longer window comes back after a lapse."""
         self.window: SlidingCount | None = None
         self.peak: NearMiss | None = None
         self.shadow: bool = spec.shadow
@@ -84,6 +86,12 @@ class Limit:
 
     def key(self) -> tuple[str, ...]:
         return self.party.scope, self.party.name, self.layer, self.class_code, self.setting
+
+    def adopt_peak(self, peak: NearMiss) -> None:
+        """From the limit that it replaces, so that no change to a party wipes out its warnings."""
+        self.peak, peak.limit = peak, self
+        if self.slot != _COLLAR:
+            peak.threshold = self.threshold
 
     def recent_peak(self, now_ns: int) -> NearMiss | None:
         peak = self.peak
@@ -140,27 +148,43 @@ class LimitTable:
 
 
 def limit_table(party: Party) -> LimitTable:
+    """The party's present limits, with the recent peaks of the table that they replace."""
     limits = [
         Limit(party, layer, code, setting, spec)
         for (layer, code), spec in layered_limits(party).items()
         for setting in _set_in(spec)
     ]
+    peaks = {limit.key(): limit.peak for limit in party.limits.all if limit.peak is not None}
+    for limit in limits:
+        if peaks and (peak := peaks.get(limit.key())) is not None:
+            limit.adopt_peak(peak)
+        if limit.slot == TRADED and party.overrides:
+            lasting = layered_limits(party, False).get((limit.layer, limit.class_code), NO_LIMITS)
+            limit.kept_ns = max(
+                limit.window_ns, (lasting.traded_window_seconds or 1) * NS_PER_SECOND
+            )
     return LimitTable(limits) if limits else UNLIMITED
 
 
-def layered_limits(party: Party) -> dict[tuple[Layer, str], HouseLimits]:
-    """The party's settings by layer and class. A class takes its layer's qualifiers."""
+def layered_limits(party: Party, with_lapsing: bool = True) -> dict[tuple[Layer, str], HouseLimits]:
+    """The party's settings by layer and class. A class takes the qualifiers that it lacks."""
     specs = _from_tables(party.replaced_limits or party.table_limits, party.table_class_limits)
+    enforced: dict[tuple[str, str], bool] = {
+        (OPERATOR, each.class_code): each.is_enforced for each in party.table_class_limits
+    }
     for override in overrides_in_force(party.overrides.values()):
-        where = override.layer, override.class_code
-        changed = {override.setting: override.value}
-        specs[where] = replace(specs.get(where, NO_LIMITS), **changed)
+        if with_lapsing or not override.until_ns:
+            where = override.layer, override.class_code
+            changed = {override.setting: override.value}
+            specs[where] = replace(specs.get(where, NO_LIMITS), **changed)
+            if override.setting == "shadow":
+                enforced[where] = override.value is False
     for (layer, code), spec in specs.items():
         general = specs.get((layer, ""))
         if code and general is not None:
             specs[layer, code] = replace(
                 spec,
-                shadow=spec.shadow or general.shadow,
+                shadow=spec.shadow or (general.shadow and not enforced.get((layer, code))),
                 on_breach=spec.on_breach or general.on_breach,
                 traded_window_seconds=spec.traded_window_seconds or general.traded_window_seconds,
             )

@@ -67,7 +67,15 @@ class SlidingCount:
             return self.total
         if self._last_ns <= from_ns:
             return 0
-        return sum([quantity for at_ns, quantity in self.entries() if at_ns > from_ns])
+        earlier, at, total = self._earlier, len(self._earlier) - 2, self._last
+        while at >= self._start and earlier[at] > from_ns:
+            total += earlier[at + 1]
+            at -= 2
+        return total
+
+    def latest(self, window_ns: int) -> int:
+        """What came within so long of the last entry."""
+        return self.since(self._last_ns - window_ns)
 
     def entries(self) -> list[tuple[int, int]]:
         """Each time and quantity, oldest first."""

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from strikegate.errors import InputError
 from strikegate.model import events
+from strikegate.model.house_limits import PARTICIPANT
 from strikegate.model.reference import Holding, OptionClass, Reference
 from strikegate.state.instruments import LiveSeries
 from strikegate.state.reload_conflicts import reload_conflicts
@@ -40,6 +41,8 @@ def load_changes(
     affected = {each: each.last_trading_ns for each in _affected_series(state, changes)}
     if moved := moved_expiries(state, reference):
         manager.recorder.record(events.ExpiriesMoved(moved))
+    for override in _left_behind(state, reference):
+        manager.recorder.record(events.LimitWithdrawn(override, "", "the account has left"))
     manager.recorder.record(changes.event(state.long_work.per_slice))
     if not changes.old.rulebooks:
         manager.recorder.record(events.HoldingsAdded(tuple(holdings)))
@@ -51,6 +54,19 @@ def load_changes(
             cancel_scope(manager, scope, "SERIES_EXPIRED: its last day has been moved")
     manager.queue_long_work()
     return True
+
+
+def _left_behind(state: State, new: Reference) -> list[events.LimitSet]:
+    """The limits that participants have set on accounts that are no longer to be theirs."""
+    own = [
+        (each, state.accounts[each.name].participant.name)
+        for each in state.controls.values()
+        if isinstance(each, events.LimitSet)
+        and (each.scope, each.layer) == ("account", PARTICIPANT)
+        and each.name in state.accounts
+    ]
+    owners = {spec.name: spec.participant for spec in new.accounts} if own else {}
+    return [each for each, owner in own if owners.get(each.name) != owner]
 
 
 def _affected_series(state: State, changes: TableChanges) -> Iterable[LiveSeries]:
