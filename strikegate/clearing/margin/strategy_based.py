@@ -167,6 +167,8 @@ class StockOptions:
             saved = sum(savings[row][column] * count for (row, column), count in pairs.items())
             if saved > most:
                 most, self.plan, self.pairs, self.saved = saved, plan, pairs, saved
+        while savings:  # Even freeing them takes time with the square of the legs.
+            yield len(savings.pop()) // LOOKS_PER_WORK
 
     def capacities(self, plan: CoverPlan) -> list[int]:
         return [abs(leg.quantity) for leg in self.rising] + [lots for _, lots in plan]
