@@ -121,6 +121,8 @@ class Position:
         self.margin_upper_bound: Scaled = 0
         self.without_bound = 0
         self.reserved_cash: Scaled = 0
+        self.surcharge: Scaled = 0
+        """Of that, what stands in for a rise in fees until its orders have reserved it."""
 
     def reserve_cash(self, amount: Scaled) -> None:
         """Hold that much more for a working order. Call last, when the totals are in line."""
@@ -129,6 +131,10 @@ class Position:
         tally = self.account.tally
         if tally is not None:
             tally.recount(self.funds, True)
+
+    def add_surcharge(self, amount: Scaled) -> None:
+        self.surcharge += amount
+        self.reserve_cash(amount)
 
     def adopt(self, fresh: Position) -> None:
         """Take the terms of a position that was made after a reload, and count this one again."""
@@ -142,12 +148,15 @@ class Position:
         if self.settlement_funds is not None:
             self.settlement_funds.without_bound -= self.without_bound
         self.long = self.short = self.without_delta = self.slack = self.without_bound = 0
+        rise = max(0, fresh.fee - self.fee, fresh.cabinet_fee - self.cabinet_fee)
         self.fee, self.cabinet_fee = fresh.fee, fresh.cabinet_fee
         self.exposure, self.settlement_funds = fresh.exposure, fresh.settlement_funds
         self.is_omnibus = fresh.is_omnibus
         if self.unpaid is None or fresh.unpaid is None:
             self.unpaid = fresh.unpaid
         self.recount()
+        if rise:
+            self.add_surcharge(rise * (self.open_buy_qty + self.open_sell_qty))
 
     def unit_cost(self, is_buy: bool, price: Scaled) -> Scaled:
         """The most cash that one contract of an order can take."""

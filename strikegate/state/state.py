@@ -45,8 +45,8 @@ class State:
         "last_trade_id", "long_work", "markets", "marks", "marks_at_last_trade", "meters", "now_ns",
         "orders", "participants", "passed_tags", "position_limits", "price_jumps", "price_version",
         "quote_version", "reference", "required_bit", "required_mask", "required_slots", "series",
-        "sources", "stopped", "strategies", "suspense", "sweeps", "table_series", "trade_tolerance",
-        "underlyings",
+        "sources", "stopped", "strategies", "surcharged", "suspense", "sweeps", "table_series",
+        "trade_tolerance", "underlyings",
     )  # fmt: skip
 
     def __init__(self) -> None:
@@ -120,6 +120,7 @@ class State:
         """Those that have opened or closed since their flat positions were last dropped."""
         self.has_outdated_reserves = False
         """Whether a reload has changed what some working orders should reserve."""
+        self.surcharged: dict[Position, None] = {}
         self.expiry_queue = OrderExpiryQueue()
         self.stopped = False
         self.fast_market_until_ns = 0

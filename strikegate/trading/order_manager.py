@@ -64,6 +64,7 @@ class OrderManager:
         self.chain = chain
         self.back_end = back_end
         self.long_work = self.state.long_work
+        self._reloads = 0
 
     def advance(self, now_ns: int) -> None:
         """Move the market clock, never backward, and do all that has fallen due."""
@@ -224,7 +225,8 @@ class OrderManager:
             self.long_work.add(SlicedJob(name, started.scope.session, self._sweep_steps(sweep)))
         if state.has_outdated_reserves:
             state.has_outdated_reserves = False
-            self.long_work.add(SlicedJob("a reload", "", self._reserve_again()))
+            self._reloads += 1
+            self.long_work.add(SlicedJob("a reload", "", self._reserve_again(self._reloads)))
         self.back_end.resume()
 
     def runs_of(self, scope: OrderScope, last_order_id: int) -> Iterable[list[Order]]:
@@ -253,11 +255,23 @@ class OrderManager:
                     yield 1
         self.recorder.record(SweepEnded(sweep.started.number))
 
-    def _reserve_again(self) -> Iterator[int]:
-        for run in self.state.orders.walk(self.state.last_order_id):
+    def _reserve_again(self, reload: int) -> Iterator[int]:
+        state = self.state
+        for run in state.orders.walk(state.last_order_id):
             for order in run:
+                position = order.position
+                before = position.reserved_cash
                 self.back_end.reserve_again(order)
+                if position.surcharge and position.reserved_cash > before:
+                    position.add_surcharge(
+                        -min(position.surcharge, position.reserved_cash - before)
+                    )
             yield 4 * work_of(run)
+        # What is left was for orders that have ended since. A later reload's job takes this over.
+        while state.surcharged and reload == self._reloads:
+            position = state.surcharged.popitem()[0]
+            position.add_surcharge(-position.surcharge)
+            yield 1
 
     def _end_if_swept(self, order: Order) -> bool:
         sweep = self.state.sweeps.sweep_of(order)

@@ -103,3 +103,44 @@ def test_every_running_total_is_what_a_snapshot_gives(seed):
         follower.replay(record)
     assert follower.state.reference == fixture.state.reference
     assert reloads >= 3
+
+
+def with_fee(fixture, fee):
+    tables = fixture.state.reference
+    classes = tuple(
+        replace(each, exchange_fee=scaled(fee)) if each.code == "HKZ" else each
+        for each in tables.classes
+    )
+    assert load_reference(fixture.manager, replace(tables, classes=classes))
+
+
+@pytest.fixture
+def bidder():
+    """ALPHA-CASH has 100,000 HKD, and bids 2,000 for each of 45 contracts with a fee of 3."""
+    fixture = CoreFixture()
+    fixture.state.long_work.per_slice = 2
+    for number in range(45):
+        assert fixture.order("buy", 1, "2.00", account="ALPHA-CASH", id=f"o{number}") == "accepted"
+    return fixture
+
+
+def test_a_rise_in_fees_binds_before_its_job_reaches_the_orders(bidder):
+    funds, jobs = bidder.state.accounts["ALPHA-CASH"].funds("HKD"), bidder.state.long_work.jobs
+    with_fee(bidder, 220)
+    assert jobs and bidder.order("buy", 1, "2.00", account="ALPHA-CASH") == "INSUFFICIENT_FUNDS"
+    while jobs:
+        assert funds.reserved_cash == scaled(45 * 2220)
+        bidder.state.long_work.run_slice()
+    assert funds.reserved_cash == scaled(45 * 2220)
+
+
+def test_two_rises_and_a_cancel_in_between_never_reserve_too_little(bidder):
+    funds, jobs = bidder.state.accounts["ALPHA-CASH"].funds("HKD"), bidder.state.long_work.jobs
+    with_fee(bidder, 50)
+    bidder.state.long_work.run_slice()
+    assert bidder.cancel("o44") == "accepted"
+    with_fee(bidder, 220)
+    while jobs:
+        assert funds.reserved_cash >= scaled(44 * 2220)
+        bidder.state.long_work.run_slice()
+    assert funds.reserved_cash == scaled(44 * 2220) and not bidder.state.surcharged

@@ -49,7 +49,7 @@ def apply_reference(state: State, event: ReferenceLoaded) -> None:
     """Give the live objects their new terms, and count again the positions that those bear on.
 
     No order is touched, so a reload takes no longer with a million of them. If what they reserve
-    is outdated, the order manager mends that in slices.
+    is outdated, the order manager mends that in slices. Their positions hold any rise till then.
     """
     old, new = state.reference, event.reference
     state.reference = new
@@ -308,6 +308,8 @@ def _adopt_positions(state: State, positions: dict[str, Position]) -> None:
         position.adopt(state.new_position(position.account, position.series))
         if position.open_buy_qty or position.open_sell_qty:
             state.has_outdated_reserves = True
+            if position.surcharge:
+                state.surcharged[position] = None
 
 
 def _terms_of_class(option_class: LiveClass) -> dict[str, object]:
