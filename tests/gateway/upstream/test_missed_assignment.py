@@ -34,7 +34,7 @@ def test_shorts_that_lapse_raise_an_alert_unless_worthless(tmp_path, price, assi
     def go(when):
         nonlocal now_ns
         now_ns = moment(when)
-        for _ in range(50):
+        for _ in range(100):
             now_ns += NS_PER_SECOND
             broker.flush()
 
