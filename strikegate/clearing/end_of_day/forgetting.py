@@ -33,4 +33,4 @@ def free(containers: list[Container]) -> Work:
                 for _ in range(_FREED_AT_ONCE):
                     each.popitem()
             yield _FREED_AT_ONCE // _FREED_PER_WORK
-        yield len(each) // _FREED_PER_WORK
+        yield 1 + len(each) // _FREED_PER_WORK

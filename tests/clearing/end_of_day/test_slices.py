@@ -89,3 +89,7 @@ def test_statements_are_right_at_every_step_of_folding_a_day_into_its_month():
             assert sum(ledger.statement("2027-03", account, "HKD")[1]) == -45
     # Two days, each with the three accounts' rows and the exchange's.
     assert steps == 8
+
+
+def test_many_small_tables_count_as_work_too():
+    assert sum(free([{"one": number} for number in range(1000)])) >= 1000
