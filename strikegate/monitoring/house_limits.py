@@ -112,6 +112,7 @@ async def scan_house_limits(state: State) -> LimitWarnings:
                 near.append(use)
             elif use.missing:
                 found.unknown.append(use)
-        await pacer.yield_if_due()
+        if pacer.is_spent():
+            await pacer.yield_if_due()
     found.fullest = heapq.nlargest(WARNINGS_KEPT, near, key=lambda use: use.share() or 0)
     return found

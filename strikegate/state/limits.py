@@ -110,6 +110,7 @@ def note_near_misses(miss: NearMiss | None, now_ns: int) -> None:
         peak, other = miss.limit.recent_peak(now_ns), miss.other
         if peak is None or miss.used * peak.threshold >= peak.used * miss.threshold:
             miss.limit.peak, miss.at_ns, miss.other = miss, now_ns, None
+            miss.limit.party.limits.has_had_a_peak = True
         miss = other
 
 
@@ -121,6 +122,7 @@ class LimitTable:
         self.in_force: i64 = 0
         """A bit for each slot that has a limit."""
         self.has_shadow = False
+        self.has_had_a_peak = any(limit.peak is not None for limit in limits)
         self.throttles = [limit for limit in limits if limit.slot == TRADED]
         self.may_be_throttled = len(self.throttles) > 0
         """False only while no window is over its limit. `FillWindows` keeps it."""

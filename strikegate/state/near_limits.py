@@ -15,7 +15,16 @@ OPEN_ORDERS: Final = slot_of("max_open_orders")
 
 
 def limits_in_doubt(state: State, party: Party) -> list[Limit]:
-    return [limit for limit in party.limits.all if _may_be_near(state, limit)]
+    table = party.limits
+    if not table.in_force:
+        return []
+    is_quiet = not (
+        table.has_had_a_peak
+        or party.open_orders > party.quiet_levels(state.last_quiet_percent).open_orders
+        or sums_in_doubt(state, party)
+    )
+    candidates = table.throttles if is_quiet else table.all
+    return [limit for limit in candidates if _may_be_near(state, limit)]
 
 
 def sums_in_doubt(state: State, party: Party) -> list[Limit]:
