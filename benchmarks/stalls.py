@@ -6,6 +6,7 @@ python -m benchmarks.stalls [--orders 100000 1000000] [--series 0] [ACTION ...]
 import argparse
 import json
 import multiprocessing
+import os
 import select
 import socket
 import sys
@@ -26,6 +27,7 @@ from benchmarks import driver, scale
 from benchmarks.harness import Acceptor, build_fixload, gateway, run_load
 from strikegate.codecs.fix.values import format_timestamp
 from strikegate.codecs.fix.wire import frame
+from strikegate.server.follower_priority import read_times
 from tests.support.venue import session, table
 
 SYMBOLS = tuple(f"HKZ{strike}.00{month}7" for strike in range(100, 110) for month in "DEFGILPQRS")
@@ -90,7 +92,7 @@ class Wait(NamedTuple):
 
 
 def _seconds_queued() -> float:
-    return int(Path("/proc/thread-self/schedstat").read_text().split()[1]) / 1e9
+    return read_times(os.getpid())[1] / 1e9
 
 
 def _time_a_heartbeat(client: Client) -> Wait:

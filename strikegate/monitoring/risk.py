@@ -123,8 +123,8 @@ async def _risks(
     blocks = (block.detail for party in account.parties for block in party.blocks.values())
     blocked = "; ".join(blocks)
     unknown = next((use.missing for use in house_limits if use.missing), "")
-    is_warned = any(use.warning(accounting.state) for use in house_limits)
-    if not currencies and (blocked or unknown or is_warned):
+    warnings = (use.warning(accounting.state) for use in house_limits)
+    if not currencies and (blocked or unknown or any(warnings)):
         currencies = {accounting.state.reference.limit_policy.base_currency}
     for currency in currencies:
         # Pairing pauses, and a reload in a pause may remove the account.
