@@ -33,7 +33,7 @@ _SUMMED_BITS: Final = sum(1 << slot_of(setting) for setting in SUMMED)
 _LEAST_REST_NS: Final = NS_PER_SECOND // 4
 _MOST_REST_NS: Final = 2 * NS_PER_SECOND
 _REST_NS_PER_WORK: Final = 100_000
-"""And for each party, so that passing thousands of quiet ones takes under 1% of the thread."""
+"""And for each party, since passing thousands of quiet ones is work too."""
 _KEPT_NS: Final = 60 * NS_PER_SECOND
 """How long a sum is kept up after a request has needed it."""
 _PASSED_PER_WORK: Final = 10
