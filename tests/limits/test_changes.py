@@ -100,3 +100,19 @@ def test_a_moved_account_leaves_its_old_participants_limits_behind(tmp_path, how
     asked = ("A", 4), ("A", 6), ("B", 4)
     verdicts = [desk.check("buy", size, "4.00", SERIES, name) for name, size in asked]
     assert verdicts == ["accepted", "ORDER_SIZE", "ORDER_SIZE"]
+
+
+@pytest.mark.parametrize(("count", "expected"), [(7, []), (8, [(8, 10)])])
+@pytest.mark.parametrize("setting", ["max_open_orders", "max_traded_quantity"])
+def test_a_limit_set_close_to_what_stands_warns_with_no_further_request(
+    tmp_path, setting, count, expected
+):
+    """No request was near the limit when it came, so the party has no peak."""
+    desk = Desk(tmp_path)
+    desk.set("A", **{setting: 1000}, traded_window_seconds=600)
+    for _ in range(count):
+        assert desk.order("buy", 1, "4.00", SERIES, "A") == "accepted"
+    if setting == "max_traded_quantity":
+        assert desk.order("sell", count, "4.00", SERIES, "BETA-HOUSE", session="B") == "accepted"
+    desk.set("A", **{setting: 10})
+    assert warned(desk) == expected
