@@ -29,7 +29,8 @@ ORDER_PATH = {
     "matching": "*",
     "prices": "controls delta_ranges feed forwards marks series_mark",
     "clearing": "accounting ledger postings profit_and_loss state trade_log",
-    "clearing/margin": "bounds large_groups legs pairing portfolio quick_pairing strategy_based",
+    "clearing/margin": "bounds large_groups leg_prices legs pairing portfolio quick_pairing "
+    "strategy_based worst_case",
     "limits": "valuation watch",
     "trading": "closing_orders order_manager quotes requests",
     "gateway": "application client_session codes fields instructions instruments parties reporter "

@@ -1,19 +1,20 @@
 """Gives the order path its fees and margin, and has each fill posted."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 from strikegate.clearing.fees import SideFees, side_fees
-from strikegate.clearing.margin.bounds import MarginBounds
+from strikegate.clearing.margin.bounds import MarginBounds, doubtful_currencies
 from strikegate.clearing.margin.large_groups import (
     MIN_LEGS_TO_KEEP,
     PAIRING_JOB,
     KeptPairings,
-    PendingMargin,
 )
-from strikegate.clearing.margin.packages import netted_margin, package_reach
+from strikegate.clearing.margin.packages import package_reach
 from strikegate.clearing.margin.parameters import MarginParameters
 from strikegate.clearing.margin.portfolio import Portfolio, margined_currencies, reach_of
+from strikegate.clearing.margin.worst_case import Margin, WorstCase
 from strikegate.clearing.postings import ClassPostings, PositionPostings
 from strikegate.clearing.state import ClearingState
 from strikegate.model.events import Filled
@@ -23,13 +24,14 @@ from strikegate.model.reference import Holding
 from strikegate.prices.forwards import Forwards
 from strikegate.state.instruments import LiveClass, LiveSeries
 from strikegate.state.interfaces import ClearingHooks
-from strikegate.state.long_work import LongWork, SlicedJob
+from strikegate.state.long_work import LongWork, SlicedJob, Steps
 from strikegate.state.orders import Order
 from strikegate.state.package import Package
 from strikegate.state.parties import LiveAccount
 from strikegate.state.positions import Funds, Position
 from strikegate.state.state import State
 from strikegate.state.unpaid_premium import loss_at_once
+from strikegate.state.waits import Reach
 
 
 class Accounting(ClearingHooks):
@@ -43,6 +45,7 @@ class Accounting(ClearingHooks):
         self._fees_are_of = state.reference
         self._postings: dict[LiveClass, ClassPostings] = {}
         self._postings_made = 0
+        self._bounds_taken = 0
 
     def bounds(self) -> MarginBounds:
         """Return the margin bounds for the current reference data."""
@@ -76,17 +79,6 @@ class Accounting(ClearingHooks):
         """Return the currencies in which the account may owe margin."""
         return margined_currencies(self.parameters(), self.clearing_state, account)
 
-    def doubtful_currencies(self, account: LiveAccount) -> list[str]:
-        """List those in which the running bound on margin does not show the cash to be enough."""
-        if account.bounds_version != self.state.bounds_version:
-            self.refresh_bounds(account)
-        return [
-            currency
-            for currency, funds in account.balances.items()
-            if funds.without_bound
-            or funds.margin_upper_bound + funds.other_margin_upper_bound > funds.cash
-        ]
-
     def pair_in_advance(self) -> None:
         """Queue the pairing of the large accounts whose first order would need it."""
         self._pairings.long_work.add(SlicedJob(PAIRING_JOB, "", self._ask_for_pairings()))
@@ -98,65 +90,58 @@ class Accounting(ClearingHooks):
         for name in list(self.state.accounts):
             account = self.state.accounts.get(name)
             if account and account.funds_checked and len(account.positions) >= MIN_LEGS_TO_KEEP:
-                self._ask_for_pairing(account)
-                yield 10 * len(account.positions)
+                yield from self.state.waits.wait_for(partial(self._ask_for_pairing, account))
             yield 1
 
-    def _ask_for_pairing(self, account: LiveAccount) -> None:
-        for currency in self.doubtful_currencies(account):
+    def _ask_for_pairing(self, account: LiveAccount) -> int:
+        if account.bounds_version != self.state.bounds_version:
+            self.refresh_bounds(account)
+        for currency in doubtful_currencies(account):
             try:
                 self.worst_margin(account, currency, {})
             except MissingPriceError:
                 continue
+        return 1
+
+    def worst_case(self, account: LiveAccount, currency: str) -> WorstCase:
+        return WorstCase(self.parameters(), self.clearing_state, account, currency)
+
+    def figure(self, account: LiveAccount, key: object, steps: Steps[Margin]) -> Scaled:
+        """Take a `WorstCase`'s steps, or have the request wait for them."""
+        waits = self.state.waits
+        amount, is_exact = waits.figure(account, key, steps)
+        if not is_exact or waits.is_widened(account):
+            self._bounds_taken += 1
+        return amount
+
+    def is_sure_to_fall(
+        self, account: LiveAccount, key: object, steps: Steps[Margin], amount: Scaled
+    ) -> bool:
+        taken = self._bounds_taken
+        return self.figure(account, key, steps) >= amount and self._bounds_taken == taken
 
     def worst_margin(
-        self,
-        account: LiveAccount,
-        currency: str,
-        instead: dict[LiveSeries, tuple[int, int]],
-        package: Package | None = None,
+        self, account: LiveAccount, currency: str, instead: Reach, package: Package | None = None
     ) -> Scaled:
-        """Return `begin_worst_margin`'s figure in a short step, or else an upper bound on it.
-
-        It is less where the legs of working combinations offset each other.
-        """
-        margin = self.begin_worst_margin(account, currency, instead).at_once()
-        if not (margin and account.packages) or account.is_omnibus:
-            return margin
-        netted = netted_margin(
-            self.parameters(),
-            self.clearing_state,
-            account,
-            currency,
-            instead,
-            lambda reach: self.begin_worst_margin(account, currency, reach).at_once(),
-            package,
+        """Return a margin that is enough however the working orders fill."""
+        instead = self._unless_covered(account, instead)
+        key = "margin", currency, tuple(instead.items()), package is None
+        return self.figure(
+            account, key, self.worst_case(account, currency).margin(instead, package)
         )
-        return min(margin, netted)
 
-    def begin_worst_margin(
-        self,
-        account: LiveAccount,
-        currency: str,
-        instead: dict[LiveSeries, tuple[int, int]],
-        shares_out: dict[str, Scaled] | None = None,
-    ) -> PendingMargin:
-        """Return a margin that is enough however the working orders fill.
+    def class_margin(
+        self, account: LiveAccount, currency: str, code: str, instead: Reach
+    ) -> Scaled:
+        instead = self._unless_covered(account, instead)
+        steps = self.worst_case(account, currency).class_margin(code, instead)
+        return self.figure(account, ("class", currency, code, tuple(instead.items())), steps)
 
-        `instead` overrides the lowest and the highest quantity that some series can reach, and
-        `shares_out` are shares to leave out.
-        """
-        reach = {
-            each.series: (
-                each.quantity - each.worst_sell_qty(),
-                each.quantity + each.worst_buy_qty(),
-            )
-            for each in account.positions.values()
-        }
-        reach.update(instead)
-        return Portfolio(
-            self.parameters(), self.clearing_state, account, currency, reach, shares_out
-        ).begin()
+    def _unless_covered(self, account: LiveAccount, instead: Reach) -> Reach:
+        """One figure serves every entry of a mass quote that its wait was widened for."""
+        waits, wait = self.state.waits, self.state.waits.current
+        is_covered = wait and waits.is_widened(account) and wait.covers(account, instead)
+        return {} if is_covered else instead
 
     def fee(self, account: LiveAccount, series: LiveSeries, cabinet: bool) -> Scaled:
         fees = self._side_fees(account, series.option_class)
@@ -188,11 +173,11 @@ class Accounting(ClearingHooks):
         return self._falls(position, _closed(position, before), _closed(position, after), amount)
 
     def adds_no_margin(self, position: Position, worst_buy_qty: int, worst_sell_qty: int) -> bool:
-        now = _reach(position, position.worst_buy_qty(), position.worst_sell_qty())
-        return self._falls(position, now, _reach(position, worst_buy_qty, worst_sell_qty), 0)
+        now, then = position.reach(), _reach(position, worst_buy_qty, worst_sell_qty)
+        return self._falls(position, now, then, 0)
 
     def bounds_taken(self) -> int:
-        return self._pairings.bounds_taken
+        return self._bounds_taken
 
     def _falls(
         self, position: Position, before: tuple[int, int], after: tuple[int, int], amount: Scaled
@@ -200,16 +185,14 @@ class Accounting(ClearingHooks):
         """Whether margin is sure to fall by `amount` as the position's reach changes."""
         account, series = position.account, position.series
         currency, stock = self.margin_funds(position).currency, series.option_class.spec.underlying
-        first = self.begin_worst_margin(account, currency, {series: before}).only(stock)
-        second = self.begin_worst_margin(account, currency, {series: after}).only(stock)
-        # A bound on the first figure would overstate the fall.
-        return first.at_once() - second.at_once() >= amount and first.is_exact()
+        steps = self.worst_case(account, currency).fall(stock, {series: before}, {series: after})
+        return self.is_sure_to_fall(account, ("fall", series, before, after), steps, amount)
 
     def watch(self, series: LiveSeries) -> None:
         self.bounds().watch(series)
 
     def refresh_bounds(self, account: LiveAccount) -> None:
-        self.bounds().refresh(account)
+        self.state.waits.figure(account, "bounds", self.bounds().refresh(account), False)
 
     def series_repriced(self, series: LiveSeries, price: Scaled | None) -> None:
         self._bounds.series_repriced(series, price)

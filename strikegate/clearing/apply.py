@@ -243,6 +243,8 @@ class ClearingComponent(Component):
             assert unpaid is not None, f"{event.symbol} is not futures-style for {name}"
             unpaid.premium += amount + unpaid.unpriced * event.value
             unpaid.unpriced = 0
+            if position.account.wait is not None:
+                position.account.wait.forget()
             position.recount()
             if amount:
                 self._post(event.day, "variation", name, event.currency, times(amount, event.rate))

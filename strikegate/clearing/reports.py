@@ -4,13 +4,14 @@ import re
 from collections.abc import Callable, Generator, Iterator
 from datetime import date
 from decimal import Decimal
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from msgspec.structs import replace
 
 from strikegate.clearing.house import ClearingHouse
 from strikegate.clearing.large_positions import large_positions
 from strikegate.clearing.ledger import KINDS, participant_account
+from strikegate.clearing.margin.large_groups import PendingMargin
 from strikegate.clearing.margin.legs import MarginLine
 from strikegate.errors import InputError
 from strikegate.market_making.performance import MakerPerformance
@@ -21,6 +22,7 @@ from strikegate.model.reasons import MissingPriceError
 from strikegate.model.reference import Holding
 from strikegate.model.timestamps import to_datetime
 from strikegate.state.apply.holdings import holdings_of
+from strikegate.state.long_work import Steps
 from strikegate.state.parties import LiveAccount
 from strikegate.state.state import State
 from strikegate.state.suspense import SUSPENSE
@@ -74,14 +76,22 @@ class _Query:
         self, account: LiveAccount, currency: str
     ) -> Generator[tuple[()], None, tuple[list[MarginLine], str]]:
         """Yield pauses, and return the lines or else why there are none."""
+        account = self.state.accounts.get(account.name, account)
         try:
-            margin = self.accounting.portfolio(
-                self.state.accounts.get(account.name, account), currency
-            ).begin(explain=True)
+            margin = yield from _pausing(self.accounting.portfolio(account, currency).steps(True))
         except MissingPriceError as error:
             return [], str(error)
         yield from (PAUSE for _ in margin.steps())
         return margin.lines(), ""
+
+
+def _pausing(steps: Steps[PendingMargin]) -> Generator[tuple[()], None, PendingMargin]:
+    try:
+        while True:
+            next(steps)
+            yield PAUSE
+    except StopIteration as end:
+        return cast(PendingMargin, end.value)
 
 
 def _trades(query: _Query) -> Rows:

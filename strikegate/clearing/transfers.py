@@ -50,24 +50,18 @@ def _check_free(
         currency = stock_class.currency if stock_class else ""
     funds = account.balances.get(currency)
     cash, reserved = (funds.cash, funds.reserved_cash) if funds else (0, 0)
+    taken, shares_out = accounting.bounds_taken(), {asset: amount} if shares else {}
     try:
-        before = accounting.begin_worst_margin(account, currency, {})
-        without = (
-            accounting.begin_worst_margin(account, currency, {}, {asset: amount})
-            if shares
-            else before
-        )
+        steps = accounting.worst_case(account, currency).without_shares(shares_out)
+        after = accounting.figure(account, "withdrawal", steps)
+        are_needed = shares and after > cash - reserved
+        if are_needed:
+            steps = accounting.worst_case(account, currency).fall_without(asset, amount)
+            are_needed = not accounting.is_sure_to_fall(account, "cover", steps, 0)
     except MissingPriceError as error:
         raise InputError(str(error)) from None
-    after = without.at_once()
     figures = f"cash {show(cash)}, margin {show(after)}, working orders {show(reserved)}"
-    is_exact = without.is_exact()
-    are_needed = shares and after > cash - reserved
-    if are_needed:
-        # A bound on the first figure would hide a rise.
-        are_needed = before.only(asset).at_once() < without.only(asset).at_once()
-        are_needed, is_exact = are_needed or not before.is_exact(), is_exact and before.is_exact()
-    figures += "" if is_exact else BY_UPPER_BOUND
+    figures += "" if accounting.bounds_taken() == taken else BY_UPPER_BOUND
     if are_needed:
         raise InputError(f"{name} needs those shares as cover: without them, {figures}")
     if not shares and amount > (free := cash - reserved - after):

@@ -1,6 +1,6 @@
 """Moves the market clock, and passes each FIX message to its handler. It does no I/O."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import Final
 
@@ -13,9 +13,13 @@ from strikegate.gateway.orders import mass_requests
 from strikegate.gateway.orders.order_entry import OrderEntry
 from strikegate.gateway.reporter import Reporter
 from strikegate.gateway.screening import field_refusal
+from strikegate.gateway.waiting import wait_and_retry
 from strikegate.model.history import History
-from strikegate.session.application import Application
+from strikegate.model.reasons import Unready
+from strikegate.session.application import Application, NotNow
 from strikegate.session.session import Session
+from strikegate.state.long_work import SlicedJob
+from strikegate.state.waits import VALUING
 from strikegate.trading.mass_cancel import cancel_on_disconnect
 
 Handler = Callable[[ClientSession, Message], None]
@@ -24,6 +28,8 @@ Handler = Callable[[ClientSession, Message], None]
 _MAX_SLOWED_LEAD_NS: Final = 3_600_000_000_000
 _LEAD_PARTS: Final = 100
 _QUERIES: Final = frozenset({"AN", "V", "x", "c", "e", "g"})
+_MAY_WAIT: Final = frozenset({"G", "AB", "AC", "S"})
+"""With NewOrderSingle, those that are judged before anything is changed."""
 
 
 class Gateway(Application):
@@ -98,16 +104,26 @@ class Gateway(Application):
             message = message.without(client.ignored_tags)
         self.request = message
         msg_type = message.msg_type
-        # The two commonest messages skip the table.
-        if msg_type == "D" and client.trades:
-            self._orders.new_order(client, message)
-        elif msg_type == "F" and client.trades:
-            self._orders.cancel(client, message)
-        elif session.name in self.delegates:
-            self.delegates[session.name].on_message(session, message, now_ns)
-        else:
-            self._dispatch(client, message)
-            self._hold_if_busy(session)
+        waits = self.state.waits
+        try:
+            # The two commonest messages skip the table.
+            if msg_type == "D" and client.trades:
+                waits.begin_attempt()
+                self._orders.new_order(client, message)
+            elif msg_type == "F" and client.trades:
+                self._orders.cancel(client, message)
+            elif session.name in self.delegates:
+                self.delegates[session.name].on_message(session, message, now_ns)
+            else:
+                if msg_type in _MAY_WAIT:
+                    waits.begin_attempt()
+                self._dispatch(client, message)
+                self._hold_if_busy(session)
+        except Unready as unready:
+            self._wait(session, unready.steps)
+            raise NotNow from None
+        finally:
+            waits.end_attempt()
         if self.state.due_ns <= self.state.now_ns:
             self.advance(now_ns)
 
@@ -195,11 +211,18 @@ class Gateway(Application):
     def restore(self, chunk: bytes) -> None:
         self.core.restore(chunk)
 
+    def _wait(self, session: Session, steps: Iterator[int]) -> None:
+        waits = self.state.waits
+        job = wait_and_retry(waits, waits.take_wait(), steps, session, self.clock)
+        self._long_work.add(SlicedJob(VALUING, session.name, job))
+        self._hold_if_busy(session)
+
     def _hold_if_busy(self, session: Session) -> None:
         """Have a session's later requests wait for its long work, so that they keep their order."""
         if self.has_work() and not session.is_held and self._long_work.holds(session.name):
             session.is_held = True
-            self._held.append(session)
+            if session not in self._held:
+                self._held.append(session)
 
     def _dispatch(self, client: ClientSession, message: Message) -> None:
         msg_type = message.msg_type

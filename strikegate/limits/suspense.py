@@ -47,4 +47,4 @@ def _short_margin(
         parameters, clearing_state, account, currency, {series: (-quantity, -quantity)}
     )
     without = Portfolio(parameters, clearing_state, account, currency, {})
-    return valuer.in_base(short.begin().at_once() - without.begin().at_once(), currency)
+    return valuer.in_base(short.total() - without.total(), currency)

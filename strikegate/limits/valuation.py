@@ -6,22 +6,28 @@ checked could buy without end, since each fill would give its credit back.
 """
 
 from datetime import date
+from itertools import islice
+from typing import Final
 
 from strikegate.clearing.accounting import Accounting
-from strikegate.clearing.margin.portfolio import Portfolio
-from strikegate.clearing.profit_and_loss import day_profit, net_trades
+from strikegate.clearing.profit_and_loss import day_profit, net_trades, profit_parts
 from strikegate.limits.suspense import suspended_amount
 from strikegate.model.events import Filled
 from strikegate.model.numbers import ONE, Scaled, times
 from strikegate.model.reasons import MissingPriceError
-from strikegate.state.instruments import LiveSeries
+from strikegate.state.instruments import LiveClass
+from strikegate.state.long_work import RUN_LENGTH, Steps
+from strikegate.state.meters import FEWEST_TO_WAIT
 from strikegate.state.order_request import OrderRequest
 from strikegate.state.orders import Order
 from strikegate.state.package import Package
 from strikegate.state.parties import LiveAccount
 from strikegate.state.positions import Funds
 from strikegate.state.valuer import Valuer
+from strikegate.state.waits import Fills, Reach
 from strikegate.validators.funds import added_cost, added_loss
+
+_PASSED_PER_WORK: Final = 32
 
 
 class Valuation(Valuer):
@@ -105,11 +111,8 @@ class Valuation(Valuer):
 
     def frees_margin(self, legs: list[OrderRequest], amount: Scaled) -> bool:
         accounting, account = self._accounting, legs[0].account
-        before: dict[LiveSeries, tuple[int, int]] = {}
-        for position in account.positions.values():
-            highest = position.quantity + position.open_buy_qty
-            before[position.series] = highest - position.open_sell_qty, highest
-        after = dict(before)
+        before: Reach = {}
+        after: Reach = {}
         for leg in legs:
             side = leg.sides[0]
             bought, sold = (leg.open_qty(side), 0) if side.is_buy else (0, leg.open_qty(side))
@@ -118,16 +121,41 @@ class Valuation(Valuer):
             before[leg.series] = lowest, highest
             after[leg.series] = lowest + bought - sold, highest + bought - sold
         currency = accounting.margin_funds(legs[0].position).currency
-        first = accounting.begin_worst_margin(account, currency, before)
-        freed = first.at_once() - accounting.begin_worst_margin(account, currency, after).at_once()
-        return freed >= amount and first.is_exact()
+        steps = accounting.worst_case(account, currency).fall_once_bought(before, after)
+        key = "hedge", tuple(before.items()), tuple(after.items())
+        return accounting.is_sure_to_fall(account, key, steps, amount)
 
     def loss(self, account: LiveAccount, class_code: str) -> Scaled:
-        loss = 0
-        for currency in list(account.balances):
-            profit = day_profit(self._accounting, account, currency, class_code)
-            loss += self.in_base(-profit, currency)
+        if len(account.positions) < FEWEST_TO_WAIT:
+            loss = 0
+            for currency in list(account.balances):
+                profit = day_profit(self._accounting, account, currency, class_code)
+                loss += self.in_base(-profit, currency)
+            return loss
+        waits = self._state.waits
+        loss, fills = waits.figure(account, ("loss", class_code), self._loss(account, class_code))
+        for order, fill in fills:
+            if class_code in ("", order.position.series.option_class.standard_code):
+                loss += self.fill_loss(order, fill)
         return loss
+
+    def _loss(self, account: LiveAccount, class_code: str) -> Steps[tuple[Scaled, Fills]]:
+        """Return the loss on what it held at one moment, and a list that takes its later fills."""
+        waits, loss = self._state.waits, 0
+        yield from waits.reach_of(account)  # so that a bust or an assignment is noticed
+        fills = waits.fills_from_now(account)
+        parts = {
+            currency: profit_parts(self._accounting, account, currency, class_code)
+            for currency in account.balances
+        }
+        profits = {currency: next(each) for currency, each in parts.items()}
+        yield len(account.positions) // 8
+        for currency, each in parts.items():
+            while run := list(islice(each, RUN_LENGTH)):
+                profits[currency] += sum(run)
+                yield len(run)
+            loss += self.in_base(-profits[currency], currency)
+        return loss, fills
 
     def in_suspense(self, account: LiveAccount, class_code: str, is_loss: bool) -> Scaled:
         return suspended_amount(self._accounting, self, account, class_code, is_loss)
@@ -168,28 +196,25 @@ class Valuation(Valuer):
     def _class_credit(self, account: LiveAccount, code: str, legs: list[OrderRequest]) -> Scaled:
         """As if the account had no other options. Its shares and futures still give cover."""
         accounting, credit = self._accounting, 0
-        reach: dict[LiveSeries, tuple[int, int]] = {}
+        instead: Reach = {}
+        reserved: dict[LiveClass, Scaled] = {}
         for position in account.positions.values():
-            if position.series.option_class.standard_code == code:
-                held = position.quantity
-                low, high = held - position.worst_sell_qty(), held + position.worst_buy_qty()
-                reach[position.series] = low, high
-                credit += self.in_base(position.reserved_cash, position.funds.currency)
+            option_class = position.series.option_class
+            if option_class.standard_code == code:
+                reserved[option_class] = reserved.get(option_class, 0) + position.reserved_cash
+        self._state.waits.spent += len(account.positions) // _PASSED_PER_WORK
         for leg in legs:
             if leg.series.option_class.standard_code == code:
                 held = leg.position.quantity
-                reach[leg.series] = held - leg.worst_sell_qty, held + leg.worst_buy_qty
+                instead[leg.series] = held - leg.worst_sell_qty, held + leg.worst_buy_qty
+                reserved.setdefault(leg.series.option_class, 0)
+        for option_class, amount in reserved.items():
+            credit += self.in_base(amount, option_class.currency)
         conversion = accounting.clearing_state.margin_conversion
-        for currency in {conversion(series.option_class)[0] for series in reach}:
-            added = self._margin(account, currency, reach) - self._margin(account, currency, {})
-            credit += self.in_base(max(0, added), currency)
+        for currency in sorted({conversion(each)[0] for each in reserved}):
+            added = accounting.class_margin(account, currency, code, instead)
+            credit += self.in_base(added, currency)
         return credit + self._spent_on_credit(account, code)
-
-    def _margin(
-        self, account: LiveAccount, currency: str, reach: dict[LiveSeries, tuple[int, int]]
-    ) -> Scaled:
-        parameters, clearing_state = self._accounting.parameters(), self._accounting.clearing_state
-        return Portfolio(parameters, clearing_state, account, currency, reach).begin().at_once()
 
     def _spent_on_credit(self, account: LiveAccount, code: str) -> Scaled:
         """What today's trades in the class have cost, as far as the account is overdrawn."""

@@ -192,14 +192,14 @@ class LimitWatch(Component):
         if is_new and party.scope == "participant":
             yield len(state.accounts) // (10 * _PASSED_PER_WORK)
         if meter.bounds_version != state.bounds_version:
-            yield from meter.renewal(state, list(meter.sums))
+            yield from meter.renewal(state, list(meter.sums), state.waits.wait_for)
         wanted = [(limit, sum_of(meter, limit)) for limit in sums_in_doubt(state, party)]
         # A sum that is not kept up would be out of date when it was next needed.
         needed = [each for each in meter.sums if state.now_ns < each.needed_ns + _KEPT_NS]
         meter.sums = list(dict.fromkeys([*needed, *[each for _, each in wanted]]))
         stamp = market_stamp(state)
         if behind := [each for each in meter.sums if each.stamp != stamp or not each.is_exact()]:
-            yield from meter.renewal(state, behind)
+            yield from meter.renewal(state, behind, state.waits.wait_for)
         for limit, each in wanted:
             if each.is_loss and limit.blocks and limit in party.limits.all:
                 self._block_at_a_loss(limit, each)

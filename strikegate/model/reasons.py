@@ -1,5 +1,6 @@
 """Why a request is refused."""
 
+from collections.abc import Iterator
 from enum import StrEnum
 from typing import Literal
 
@@ -83,3 +84,13 @@ class MissingPriceError(Exception):
 
 class UpperBoundError(Exception):
     """Only an upper bound on a figure can be had in a short step, and that is over the limit."""
+
+
+class Unready(BaseException):
+    """A figure is too long for this step. Take `steps`, then judge again: see `state/waits.py`.
+
+    It is not an Exception, since the rules turn each of those into a refusal.
+    """
+
+    def __init__(self, steps: Iterator[int]) -> None:
+        self.steps = steps

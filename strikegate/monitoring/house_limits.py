@@ -4,21 +4,28 @@ A limit on single requests, such as their size, counts by the fullest of the las
 reached a warning share. Any other counts by what stands now.
 """
 
+import asyncio
 import heapq
 from collections import Counter
+from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
 from strikegate.limits.watch import SUMMED, sum_of
 from strikegate.model.reasons import MissingPriceError
-from strikegate.monitoring.pacing import Pacer
+from strikegate.monitoring.pacing import MOST_POSITIONS_AT_ONCE, SLICE_SECONDS, Pacer
 from strikegate.state.exact_sums import UNBOUNDED, market_stamp
 from strikegate.state.limits import Limit
+from strikegate.state.long_work import SlicedJob
+from strikegate.state.meters import FEWEST_TO_WAIT
 from strikegate.state.near_limits import limits_in_doubt
 from strikegate.state.parties import Party
 from strikegate.state.state import State
+from strikegate.state.waits import VALUING
 
 WARNINGS_KEPT = 100
+_PENDING = -1
 MOST_READ_AT_ONCE = 50
 REST_SECONDS = 0.05
 """The rest after each millisecond of work, so that a scan of any length takes 2% of the time."""
@@ -74,24 +81,39 @@ async def use_of(state: State, limit: Limit, pacer: Pacer, as_kept: bool = False
     return HouseLimitUse(limit, party.request_rate(now_ns) if is_rate else None, limit.threshold)
 
 
+def _in_a_job(state: State, action: Callable[[], int]) -> Iterator[int]:
+    """The account's orders wait while it is valued, so that must not rest as a reader does."""
+    job = SlicedJob(VALUING, "", state.waits.wait_for(action))
+    state.long_work.add(job)
+    while job in state.long_work.jobs:
+        yield _PENDING
+
+
+async def _take(steps: Iterator[int], pacer: Pacer) -> None:
+    for work in steps:
+        await (asyncio.sleep(SLICE_SECONDS) if work == _PENDING else pacer.yield_if_due())
+
+
 async def _summed_use(state: State, limit: Limit, pacer: Pacer, as_kept: bool) -> HouseLimitUse:
     unknown = HouseLimitUse(limit, None, limit.threshold)
     if limit not in limit.party.limits.all:  # It was changed in a pause.
         return unknown
     meter = state.meters.of(limit.party)
-    each = sum_of(meter, limit)
+    each, slowly = sum_of(meter, limit), partial(_in_a_job, state)
     if not as_kept:
         each.needed_ns = state.now_ns
         if each.stamp != market_stamp(state) or not each.is_exact():
-            for _ in meter.renewal(state, [each]):
-                await pacer.yield_if_due()
+            await _take(meter.renewal(state, [each], slowly), pacer)
     # The core's own watch keeps up with prices. These accounts have had orders since it passed.
     for tally in list(each.unread):
-        if tally in each.unread:
+        if len(tally.account.positions) >= FEWEST_TO_WAIT:
+            await _take(slowly(partial(meter.renew, state, tally.account, [each])), pacer)
+        elif tally in each.unread:
             each.read(state, tally)
             await pacer.yield_if_due()
     for tally in list(islice(each.unread, MOST_READ_AT_ONCE)):
-        each.read(state, tally)
+        if len(tally.account.positions) <= MOST_POSITIONS_AT_ONCE:
+            each.read(state, tally)
     try:
         amount = each.amount()
     except MissingPriceError as error:

@@ -66,16 +66,10 @@ def _counted_uses(state: State, holder: Holder, groups: dict[str, LiveClass]) ->
 
 async def _refresh_in_slices(state: State, exposure: Exposure, pacer: Pacer) -> None:
     """As `State.refresh_deltas`, with pauses in which prices may leave the first ones behind."""
-    version = state.price_version
-    if len(exposure.modelled) > MOST_POSITIONS_AT_ONCE and exposure.price_version != version:
-        for position in list(exposure.modelled):
-            if position in exposure.modelled:
-                state.marks.count_delta(position.series)
-                position.recount()
-            await pacer.yield_if_due()
-    # The volatilities, which are the dear part, are known now unless there were ticks meanwhile.
-    if state.price_version == version:
+    if len(exposure.modelled) <= MOST_POSITIONS_AT_ONCE:
         state.refresh_deltas(exposure)
+    elif not state.has_latest_deltas(exposure):
+        await pacer.take(state.count_deltas(exposure))
 
 
 async def scan_limit_usage(state: State) -> LimitUsage:

@@ -2,6 +2,9 @@
 
 import asyncio
 import time
+from typing import cast
+
+from strikegate.state.long_work import Steps, T
 
 SLICE_SECONDS = 0.001
 MOST_POSITIONS_AT_ONCE = 100
@@ -34,3 +37,12 @@ class Pacer:
         if self.is_spent():
             await asyncio.sleep(self.rest_seconds() if rest_seconds is None else rest_seconds)
             self.begin_slice()
+
+    async def take(self, steps: Steps[T]) -> T:
+        """Take them all, with pauses, and return their result."""
+        try:
+            while True:
+                next(steps)
+                await self.yield_if_due()
+        except StopIteration as end:
+            return cast(T, end.value)

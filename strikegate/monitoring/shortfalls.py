@@ -10,10 +10,11 @@ from math import inf
 from typing import NamedTuple
 
 from strikegate.clearing.accounting import Accounting
+from strikegate.clearing.margin.bounds import doubtful_currencies
 from strikegate.clearing.margin.large_groups import PendingMargin
 from strikegate.model.numbers import Scaled
 from strikegate.model.reasons import MissingPriceError
-from strikegate.monitoring.pacing import MOST_POSITIONS_AT_ONCE, SLICE_SECONDS, Pacer
+from strikegate.monitoring.pacing import SLICE_SECONDS, Pacer
 from strikegate.state.parties import LiveAccount
 
 REST_SECONDS = 0.02
@@ -51,14 +52,8 @@ class Shortfalls:
 async def begin_margin(
     accounting: Accounting, account: LiveAccount, currency: str, pacer: Pacer, explain: bool = False
 ) -> PendingMargin:
-    """`Portfolio.begin`, with pauses for a large account. Raises MissingPriceError."""
-    portfolio = accounting.portfolio(account, currency)
-    if len(account.positions) <= MOST_POSITIONS_AT_ONCE:
-        return portfolio.begin(explain)
-    margin = PendingMargin(accounting.parameters().pairings, explain)
-    for _ in portfolio.begin_in_steps(margin):
-        await pacer.yield_if_due()
-    return margin
+    """`Portfolio.begin`, with pauses. Raises MissingPriceError."""
+    return await pacer.take(accounting.portfolio(account, currency).steps(explain))
 
 
 async def cover_of(
@@ -82,25 +77,16 @@ async def cover_of(
         margin = await begin_margin(accounting, account, currency, pacer)
     except MissingPriceError as error:
         return Cover(name, currency, cash, None, str(error))
-    if if_short and (bound := margin.at_once(pair_later=False)) <= cash:
+    if if_short and (bound := await pacer.take(margin.quickly(pair_later=False))) <= cash:
         return Cover(name, currency, cash, bound)
     # A pairing is long, and comes only where a call is likely, so it is given half the time.
     rest_seconds = SLICE_SECONDS if if_short else None
     for _ in margin.steps():
         if time.monotonic() > deadline:
-            bound = margin.at_once(pair_later=False)
+            bound = await pacer.take(margin.quickly(pair_later=False))
             return Cover(name, currency, cash, bound, is_bound=not margin.is_exact())
         await pacer.yield_if_due(rest_seconds)
     return Cover(name, currency, cash, margin.total())
-
-
-async def _bound_in_slices(accounting: Accounting, account: LiveAccount, pacer: Pacer) -> None:
-    """Renew its series' bounds on margin, which is the dear part of renewing the account's."""
-    state = accounting.state
-    for symbol in list(account.positions) if account.bounds_version != state.bounds_version else ():
-        if series := state.series.get(symbol):
-            accounting.watch(series)
-        await pacer.yield_if_due()
 
 
 async def scan_shortfalls(accounting: Accounting) -> Shortfalls:
@@ -109,10 +95,10 @@ async def scan_shortfalls(accounting: Accounting) -> Shortfalls:
     # Keep only names across a pause, since a reload may remove an account.
     for name in list(state.accounts):
         account = state.accounts.get(name)
-        if account and len(account.positions) > MOST_POSITIONS_AT_ONCE:
-            await _bound_in_slices(accounting, account, pacer)
+        if account and account.bounds_version != state.bounds_version:
+            await pacer.take(accounting.bounds().refresh(account))
             account = state.accounts.get(name)
-        for currency in accounting.doubtful_currencies(account) if account else ():
+        for currency in doubtful_currencies(account) if account else ():
             if account := state.accounts.get(name):
                 cover = await cover_of(accounting, account, currency, if_short=True, pacer=pacer)
                 if cover.margin is None:

@@ -48,10 +48,14 @@ class Member:
         """Zero for a price from the tables, which gives way to any other member's."""
         self.close: Scaled = 0
         self.closed_ns = 0
+        self.held: Scaled = 0
+        """What stands in for its price while `HeldPrices` are swapped in."""
 
     def current(self) -> Scaled:
         """Its price, carried along if it is stale; 0 if it has none."""
         family = self.family
+        if self.held:
+            return self.held
         if self.level == family.level or not self.price:
             return self.price
         carried = self.price * family.level // self.level
@@ -109,6 +113,9 @@ class Forwards:
                 family = self._families[root] = Family(root)
             member = self._members[code] = family.members[code] = Member(code, family)
         return member
+
+    def members(self) -> list[Member]:
+        return list(self._members.values())
 
     def future_of(self, series: LiveSeries) -> Member:
         """The future of the series' month, which may have no price."""
@@ -184,3 +191,20 @@ class Forwards:
         if future is not None:
             return future.spec.underlying
         return code[:-2] if code[:-2] in roots else code
+
+
+class HeldPrices:
+    """Every member's price at one moment, so that a figure which takes time sees no tick."""
+
+    def __init__(self, state: State, forwards: Forwards) -> None:
+        self._state = state
+        self._version = state.price_version
+        self._members = forwards.members()
+        self._held = [each.current() for each in self._members]
+        self._is_in = False
+
+    def swap(self) -> None:
+        if self._state.price_version != self._version:
+            self._is_in = not self._is_in
+            for place, member in enumerate(self._members):
+                member.held = self._held[place] if self._is_in else 0

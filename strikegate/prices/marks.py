@@ -6,7 +6,7 @@ the amount in the money. Trades move its volatility by at most a tolerance each 
 """
 
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from math import sqrt
 from typing import Final
 
@@ -16,7 +16,7 @@ from strikegate.model.pricing import black76_delta
 from strikegate.model.reference import Prices
 from strikegate.prices.delta_ranges import DeltaRanges
 from strikegate.prices.events import CarryKept, FamilyKept, MarkKept, UnderlyingSettled
-from strikegate.prices.forwards import SAME_CLOSE_NS, Forwards, Member
+from strikegate.prices.forwards import SAME_CLOSE_NS, Forwards, HeldPrices, Member
 from strikegate.prices.series_mark import NONE, SeriesMark, intrinsic, value, years_left
 from strikegate.state.instruments import LiveSeries
 from strikegate.state.interfaces import Appliers, Component, MarkHooks
@@ -148,6 +148,9 @@ class Marks(MarkHooks):
             # Its volatility is borrowed, and could give it back all that the forward has moved.
             room += held.price + abs(held.forward(series) - held.base_forward(series))
         return room
+
+    def hold_prices(self) -> Callable[[], None]:
+        return HeldPrices(self.state, self.forwards).swap
 
     # What moves them
 

@@ -14,12 +14,17 @@ if TYPE_CHECKING:
     from strikegate.session.session import Session
 
 
+class NotNow(Exception):
+    """The message is to count as unread, and to come again once `Session.is_held` is cleared."""
+
+
 @mypyc_attr(allow_interpreted_subclasses=True)
 class Application:
     """Override what you need. `now_ns` is the real time, and is what `Session.send` expects.
 
-    `on_message` may raise `FieldError` or `BusinessReject`, before it has changed anything. Any
-    other exception from any method stops the engine, with nothing more written or sent.
+    `on_message` may raise `FieldError`, `BusinessReject` or `NotNow`, before it has changed
+    anything. Any other exception from any method stops the engine, with nothing more written or
+    sent.
     """
 
     def on_create(self, session: Session) -> None:

@@ -17,6 +17,7 @@ from strikegate.codecs.fix.standard import (
     TEST_REQUEST,
 )
 from strikegate.session import checks, logon, sequence
+from strikegate.session.application import NotNow
 from strikegate.session.rejects import reject, reject_business
 from strikegate.session.session import ACTIVE, LOGON_SENT, LOGOUT_SENT, Session
 
@@ -77,6 +78,9 @@ def _deliver(session: Session, message: Message, number: int, now_ns: int) -> No
         reject(session, message, number, error, now_ns)
     except BusinessReject as refusal:
         reject_business(session, message, number, refusal, now_ns)
+    except NotNow:
+        session.next_in = number
+        session.gap.hold(number, message)
 
 
 def _is_fact(session: Session, message: Message) -> bool:

@@ -83,9 +83,7 @@ class ExactSum:
 
     def read(self, state: State, tally: Tally) -> None:
         tally.refresh(state)
-        self.forget(tally)
-        del self.unread[tally]
-        account, valuer, amount = tally.account, tally.valuer, 0
+        account, valuer, amount, cause = tally.account, tally.valuer, 0, ""
         bounds_taken = state.clearing.bounds_taken()
         try:
             if self.is_loss:
@@ -95,10 +93,17 @@ class ExactSum:
             if tally.has_suspense:
                 amount += valuer.in_suspense(account, self.class_code, self.is_loss)
         except MissingPriceError as error:
-            self.missing[tally] = f"{error} (for {account})"
-        if state.clearing.bounds_taken() != bounds_taken:
+            cause = f"{error} (for {account})"
+        self.forget(tally)  # Not before, since valuing may raise Unready.
+        del self.unread[tally]
+        if cause:
+            self.missing[tally] = cause
+        wait = account.wait
+        is_high = wait is not None and wait.has_narrowed and not self.is_loss
+        if is_high or state.clearing.bounds_taken() != bounds_taken:
             self.rough[tally] = None
-        self.readings[tally] = AccountFigure(amount, market_stamp(state))
+        # A figure that was waited for may be at earlier prices.
+        self.readings[tally] = AccountFigure(amount, -1 if wait else market_stamp(state))
         self.total += amount
 
     def renew(self, state: State, own: Tally) -> None:

@@ -58,7 +58,10 @@ class Component:
 
 @mypyc_attr(allow_interpreted_subclasses=True)
 class ClearingHooks:
-    """What the order path needs of clearing. The hooks run in recovery too."""
+    """What the order path needs of clearing. The hooks run in recovery too.
+
+    While a request is judged, those that go through an account's positions may raise `Unready`.
+    """
 
     def fee(self, account: LiveAccount, series: LiveSeries, cabinet: bool) -> Scaled:
         """The fee for one contract. A position asks once and keeps the answer."""
@@ -111,7 +114,10 @@ class ClearingHooks:
         """Make `series.margin_upper_bound` true, and keep it so while prices stay in range."""
 
     def refresh_bounds(self, account: LiveAccount) -> None:
-        """Bring the account's bounds on margin up to `state.bounds_version`."""
+        """Bring the account's bounds on margin up to `state.bounds_version`.
+
+        If the request has waited for that, they are as of when it began to.
+        """
 
     def series_repriced(self, series: LiveSeries, price: Scaled | None) -> None:
         """The series has a new trusted price or, with None, its mark has changed some other way."""
@@ -177,6 +183,13 @@ class MarkHooks:
         raise NotImplementedError
 
     def headroom(self, series: LiveSeries, highest_forward: Scaled) -> Scaled | None:
+        raise NotImplementedError
+
+    def hold_prices(self) -> Callable[[], None]:
+        """Return a function that swaps the underlyings' prices of now with those of when it runs.
+
+        Call it twice, round a calculation that records nothing.
+        """
         raise NotImplementedError
 
     def on_prices(self, event: PricesSet) -> None:

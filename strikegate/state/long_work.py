@@ -2,13 +2,32 @@
 
 import sys
 from collections import deque
-from collections.abc import Collection, Iterator
-from typing import Final
+from collections.abc import Collection, Generator, Iterator
+from typing import Final, TypeVar, cast
 
 from strikegate.state.live_orders import ORDERS_PASSED_PER_WORK
 
 WORK_PER_SLICE: Final = 250
 """Ending one order and reporting it counts as one."""
+RUN_LENGTH: Final = 32
+"""How many of an account's positions or legs are taken between two chances to pause."""
+
+T = TypeVar("T")
+Steps = Generator[int, None, T]
+"""Yields the work done wherever it may pause, and returns its result."""
+
+
+def finish(steps: Steps[T]) -> T:
+    """Take them all now."""
+    try:
+        while True:
+            next(steps)
+    except StopIteration as end:
+        return cast(T, end.value)
+
+
+def runs(items: list[T], length: int = RUN_LENGTH) -> list[list[T]]:
+    return [items[first : first + length] for first in range(0, len(items), length)]
 
 
 class SlicedJob:

@@ -12,7 +12,8 @@ meanwhile. Nothing here is journaled: it is all derived.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import TYPE_CHECKING, Final
 
 from strikegate.model.numbers import ONE, Scaled
@@ -30,6 +31,10 @@ if TYPE_CHECKING:
 
 NO_BOUND: Final = coarse_up(UNBOUNDED)
 """Stands in for a bound that is not known, and cancels exactly in a sum."""
+_COUNTED_PER_WORK: Final = 8
+FEWEST_TO_WAIT: Final = 24
+"""The watch values an account with fewer positions at once."""
+Slowly = Callable[[Callable[[], int]], Iterator[int]]
 
 
 class Outlay:
@@ -61,7 +66,9 @@ class Tally:
         return 4 + count if count else 1
 
     def filled(self, order: Order, fill: Filled) -> None:
-        position = order.position
+        position, wait = order.position, self.account.wait
+        if wait is not None:
+            wait.note_fill(order, fill)
         cost = fill.fee + fill.premium if order.is_buy else fill.fee - fill.premium
         more = self._add_outlay(position.funds, position.series.option_class.standard_code, cost)
         self.outlay += more
@@ -112,6 +119,7 @@ class Tally:
         account = self.account
         if account.bounds_version != state.bounds_version:
             state.clearing.refresh_bounds(account)
+        state.waits.spent += len(account.positions) // _COUNTED_PER_WORK
         before = self.credit_bound
         if self.has_suspense != (account.name in state.suspense.by_account):
             self.has_suspense = not self.has_suspense
@@ -128,7 +136,7 @@ class Tally:
             meter.outlay += outlay - self.outlay
             # What prices have done is not the party's own adding.
             meter.credit_at_jump += self.credit_bound - before
-        self.outlay, self.bounds_version = outlay, state.bounds_version
+        self.outlay, self.bounds_version = outlay, account.bounds_version
 
     def _take_stock(self, funds: Funds) -> Coarse:
         """Count one currency afresh, and return its share of `outlay`."""
@@ -208,33 +216,45 @@ class Meter:
         """Renew the account's bounds, and the others' if they are few."""
         self.tally_of(state, account)
         if self.bounds_version != state.bounds_version and self.is_small(state):
-            state.long_work.spent += sum(self.renewal(state, []))
+            state.long_work.spent += sum(self.renewal(state, [], None))
         elif self.unseen:
             state.meters.hurry()
         elif self.price_jumps != state.price_jumps and not self.is_behind_a_jump:
             self.is_behind_a_jump, self.credit_at_jump = True, self.credit_bound
 
-    def renewal(self, state: State, sums: list[ExactSum]) -> Iterator[int]:
-        """Renew every account's bounds and its readings in these sums. Yields the work done."""
+    def renewal(self, state: State, sums: list[ExactSum], slowly: Slowly | None) -> Iterator[int]:
+        """Renew every account's bounds and its readings in these sums. Yields the work done.
+
+        `slowly` does so for a large account, which is otherwise done at once.
+        """
         version, jumps, stamp = state.bounds_version, state.price_jumps, market_stamp(state)
         if jumps != self.price_jumps:  # No sum may be left from before a jump.
             sums = list(dict.fromkeys([*sums, *self.sums]))
         for account in [*self.unseen, *[tally.account for tally in self.tallies]]:
-            tally = account.tally
-            if account not in self.unseen and (tally is None or tally not in self.tallies):
-                continue  # A reload has taken it away.
-            is_behind = tally is None or tally.bounds_version != state.bounds_version
-            tally = self.tally_of(state, account)
-            work = tally.work() if is_behind else 0
-            for each in sums:
-                if each.is_behind(tally, market_stamp(state)):
-                    each.read(state, tally)
-                    work += tally.work()
-            yield work
+            if slowly is not None and len(account.positions) >= FEWEST_TO_WAIT:
+                yield from slowly(partial(self.renew, state, account, sums))
+            else:
+                yield self.renew(state, account, sums)
+            if account.tally is not None:
+                version = min(version, account.tally.bounds_version)
         if not self.unseen:
             self.bounds_version, self.price_jumps, self.is_behind_a_jump = version, jumps, False
         for each in sums:
             each.stamp = stamp
+
+    def renew(self, state: State, account: LiveAccount, sums: list[ExactSum]) -> int:
+        """Returns the work done. In an attempt, it may raise Unready."""
+        tally = account.tally
+        if account not in self.unseen and (tally is None or tally not in self.tallies):
+            return 0  # A reload has taken it away.
+        is_behind = tally is None or tally.bounds_version != state.bounds_version
+        tally = self.tally_of(state, account)
+        work = tally.work() if is_behind else 0
+        for each in sums:
+            if each.is_behind(tally, market_stamp(state)):
+                each.read(state, tally)
+                work += tally.work()
+        return work
 
     def tally_of(self, state: State, account: LiveAccount) -> Tally:
         """The account's tally, counted here and up to date."""

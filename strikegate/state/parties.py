@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from strikegate.state.meters import Meter, Tally
     from strikegate.state.package import WorkingPackage
     from strikegate.state.positions import Position
+    from strikegate.state.waits import Wait
 
 MESSAGE_RATE: Final = slot_of("max_messages_per_second")
 CLOSE_ONLY: Final = slot_of("close_only")
@@ -104,6 +105,8 @@ class Party:
 class LiveParticipant(Party):
     def __init__(self, spec: Participant) -> None:
         super().__init__("participant", spec.id, spec)
+        self.waits: list[Wait] = []
+        """Those of its requests that need a long figure, in turn."""
         self.adopt(spec)
 
     def adopt(self, spec: Participant) -> None:
@@ -142,6 +145,8 @@ class LiveAccount(Party):
     def __init__(self, spec: Account, participant: LiveParticipant, holder: Holder) -> None:
         super().__init__("account", spec.name, spec)
         self.bounds_version = 0
+        self.wait: Wait | None = None
+        """The one whose figures rest on what it holds."""
         self.tally: Tally | None = None
         """Only under a credit or a loss limit."""
         self.positions: dict[str, Position] = {}

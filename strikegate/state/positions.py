@@ -208,6 +208,10 @@ class Position:
             return self.gross_qty(False, self.open_sell_qty, self.opening_sell_qty)
         return self.open_sell_qty
 
+    def reach(self) -> tuple[int, int]:
+        """The lowest and the highest quantity that the working orders could leave."""
+        return self.quantity - self.worst_sell_qty(), self.quantity + self.worst_buy_qty()
+
     def gross_qty(self, is_buy: bool, open_qty: int, opening_qty: int) -> int:
         """An omnibus account's worst quantity on one side, with these working orders.
 
@@ -261,6 +265,9 @@ class Position:
         if not self.attached:
             self.attached = True
             self.account.positions[series.symbol] = series.positions[self.account.name] = self
+        wait = self.account.wait
+        if wait is not None:
+            wait.note(self)
         worst_buy_qty, worst_sell_qty = self.open_buy_qty, self.open_sell_qty
         if self.is_omnibus:
             worst_buy_qty, worst_sell_qty = self.worst_buy_qty(), self.worst_sell_qty()

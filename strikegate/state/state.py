@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Final
 
 from mypy_extensions import i64
@@ -17,7 +17,7 @@ from strikegate.state.futures import LiveFuture
 from strikegate.state.instruments import LiveClass, LiveSeries, Market, Underlying
 from strikegate.state.interfaces import ClearingHooks, Component, MarkHooks
 from strikegate.state.live_orders import LiveOrders
-from strikegate.state.long_work import LongWork
+from strikegate.state.long_work import LongWork, Steps, finish, runs
 from strikegate.state.meters import Meters
 from strikegate.state.order_expiry import OrderExpiryQueue
 from strikegate.state.orders import Order, OrderSource
@@ -26,8 +26,10 @@ from strikegate.state.positions import Exposure, Position
 from strikegate.state.strategies import Strategies
 from strikegate.state.suspense import SuspenseAccount
 from strikegate.state.sweeps import Sweeps
+from strikegate.state.waits import Waits
 
 _HOUR_NS: Final = 3600 * NS_PER_SECOND
+_MOST_COUNTS: Final = 3
 
 
 def _ends_in_a_month(code: str) -> bool:
@@ -46,7 +48,7 @@ class State:
         "orders", "participants", "passed_tags", "position_limits", "price_jumps", "price_version",
         "quote_version", "reference", "required_bit", "required_mask", "required_slots", "series",
         "sources", "stopped", "strategies", "surcharged", "suspense", "sweeps", "table_series",
-        "trade_tolerance", "underlyings",
+        "trade_tolerance", "underlyings", "waits",
     )  # fmt: skip
 
     def __init__(self) -> None:
@@ -100,6 +102,7 @@ class State:
         self.meters = Meters(self)
         self.fill_windows = FillWindows()
         self.long_work = LongWork()
+        self.waits = Waits(self)
         self.sweeps = Sweeps(self.long_work)
         self.busy_series: dict[str, LiveSeries] = {}
         """Those in whose books orders are waiting to be matched."""
@@ -168,18 +171,33 @@ class State:
         fee = clearing.fee(account, series, False)
         return Position(account, series, fee, clearing.fee(account, series, True))
 
-    def refresh_deltas(self, exposure: Exposure) -> None:
+    def refresh_deltas(self, exposure: Exposure, account: LiveAccount | None = None) -> None:
         """Count a holder's modelled deltas again, if prices or the hour have changed.
 
         This is done when the total is needed, so that a tick costs nothing for each position.
+        A request of `account` may have to wait for it.
         """
-        hour = self.now_ns // _HOUR_NS
-        if exposure.price_version != self.price_version or exposure.hour != hour:
-            exposure.price_version, exposure.hour = self.price_version, hour
-            exposure.slack_version = self.marks.slack_version()
-            for position in list(exposure.modelled):
-                self.marks.count_delta(position.series)
-                position.recount()
+        if not self.has_latest_deltas(exposure):
+            steps = self.count_deltas(exposure)
+            if account is None:
+                finish(steps)
+            else:
+                self.waits.figure(account, ("deltas", exposure), steps, False)
+
+    def has_latest_deltas(self, exposure: Exposure) -> bool:
+        return exposure.price_version == self.price_version and exposure.hour == self._hour()
+
+    def count_deltas(self, exposure: Exposure) -> Steps[None]:
+        """Prices may move in a pause. If one jumps, the count begins again, though not for ever."""
+        for _ in range(_MOST_COUNTS):
+            version, hour, slack = self.price_version, self._hour(), self.marks.slack_version()
+            yield from self._recount(exposure, True)
+            exposure.price_version, exposure.hour, exposure.slack_version = version, hour, slack
+            if slack == self.marks.slack_version():
+                return
+
+    def _hour(self) -> int:
+        return self.now_ns // _HOUR_NS
 
     def is_clear_of_limit(self, position: Position, contracts: int) -> bool:
         """Whether so many more contracts keep its holder within the limit, at any present deltas.
@@ -193,22 +211,34 @@ class State:
         if exposure.without_delta or position.series.delta is None or self.suspense.by_group:
             return False
         if exposure.slack_version != self.marks.slack_version():
-            self._renew_slack(exposure)
+            self.waits.figure(position.account, ("slack", exposure), self._slack(exposure), False)
             if exposure.without_delta or position.series.delta is None:
+                return False
+            if exposure.slack_version != self.marks.slack_version():
                 return False
         worst = exposure.long if exposure.long > exposure.short else exposure.short
         added = contracts * ONE * option_class.delta_weight
         return worst + exposure.slack + added <= limit * option_class.limit_unit
 
-    def _renew_slack(self, exposure: Exposure) -> None:
+    def _slack(self, exposure: Exposure) -> Steps[None]:
         """Count a holder's positions by deltas that are within their slack, though not the latest.
 
         So however many hold a series, and however it ticks meanwhile, its delta is worked out once.
         """
-        exposure.slack_version = self.marks.slack_version()
-        for position in list(exposure.modelled):
-            self.marks.ensure_slack(position.series)
-            position.recount()
+        version = self.marks.slack_version()
+        yield from self._recount(exposure, False)
+        exposure.slack_version = version
+
+    def _recount(self, exposure: Exposure, is_exact: bool) -> Iterator[int]:
+        for run in runs(list(exposure.modelled)):
+            for position in run:
+                if position in exposure.modelled:
+                    if is_exact:
+                        self.marks.count_delta(position.series)
+                    else:
+                        self.marks.ensure_slack(position.series)
+                    position.recount()
+            yield len(run)
 
     def position_limit(self, account: LiveAccount, option_class: LiveClass) -> int | None:
         """The holder's own limit, else its participant's, else the class's."""

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from strikegate.model.commands import NewQuote, Selection
 from strikegate.model.events import OrderScope
 from strikegate.model.numbers import ONE
-from strikegate.model.reasons import Reason, Refusal
+from strikegate.model.reasons import Reason, Refusal, Unready
 from strikegate.state.orders import OrderSource
 from strikegate.state.positions import Position
 from strikegate.state.state import State
@@ -13,37 +13,65 @@ from strikegate.trading.mass_cancel import cancel_scope, foreign_account, sides_
 from strikegate.trading.order_manager import OrderManager
 
 
-def enter_quotes(
-    manager: OrderManager,
-    source: OrderSource,
-    quotes: list[NewQuote],
-    is_repeat: bool,
-    barred: Refusal | None,
-) -> list[Refusal | None]:
-    """Enter the quotes in turn, each judged on what those before it did; return their verdicts.
+class QuoteBatch:
+    """One message's quotes. Each is judged on what those before it did.
 
     With `is_repeat`, a quote that is in the book already is left alone. `barred` refuses every
     quote but the withdrawals, as a rate limit does once it bites.
     """
-    state, is_first = manager.state, True
-    verdicts: list[Refusal | None] = []
-    for quote in quotes:
-        if verdicts and state.due_ns <= state.now_ns:  # the last entry may have tripped protection
-            manager.advance(state.now_ns)
+
+    def __init__(
+        self,
+        manager: OrderManager,
+        source: OrderSource,
+        quotes: list[NewQuote],
+        is_repeat: bool,
+        barred: Refusal | None,
+    ) -> None:
+        self.manager, self.source, self.quotes, self.barred = manager, source, quotes, barred
+        self.verdicts: list[Refusal | None] = []
+        self._is_repeat = is_repeat
+        self._is_first = True
+
+    def enter_all(self) -> bool:
+        """Enter the quotes in turn. False if one needs a figure that is too long for this step."""
+        state = self.manager.state
+        waits = state.waits
+        waits.spent = 0
+        try:
+            for _ in self.quotes:
+                self.catch_up()
+                waits.attempt_at = state.event_number
+                self.enter_next()
+                if waits.end_attempt():
+                    return len(self.verdicts) == len(self.quotes)
+        except Unready:
+            waits.end_attempt()
+            return False
+        return True
+
+    def catch_up(self) -> None:
+        """Call before each entry, since the last may have tripped protection."""
+        state = self.manager.state
+        if self.verdicts and state.due_ns <= state.now_ns:
+            self.manager.advance(state.now_ns)
+
+    def enter_next(self) -> None:
+        manager, source, quote = self.manager, self.source, self.quotes[len(self.verdicts)]
         if is_withdrawal(quote):
             refusal = withdraw(manager, source, quote.account, [Selection(symbol=quote.symbol)])
-        elif is_repeat and is_standing(state, source, quote):
+        elif self._is_repeat and is_standing(manager.state, source, quote):
             refusal = None
-        elif barred is not None:
-            refusal = barred
+        elif self.barred is not None:
+            refusal = self.barred
         else:
-            refusal = manager.quote(source, quote, is_first)
-            is_first = False
+            refusal = manager.quote(source, quote, self._is_first)
+            self._is_first = False
             if refusal is not None and refusal.reason == Reason.RATE_LIMIT:
-                barred = refusal
-        verdicts.append(refusal)
-    manager.on_quotes_judged(quotes, verdicts)
-    return verdicts
+                self.barred = refusal
+        self.verdicts.append(refusal)
+        if len(self.verdicts) == len(self.quotes):
+            manager.on_quotes_judged(self.quotes, self.verdicts)
 
 
 def is_withdrawal(command: NewQuote) -> bool:

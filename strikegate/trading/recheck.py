@@ -10,6 +10,9 @@ from strikegate.trading.closing_orders import trim_closing_orders
 from strikegate.trading.mass_cancel import cancel_scope
 from strikegate.trading.order_manager import OrderManager
 
+MOST_VALUED = 250
+"""An account with more positions is not valued in full."""
+
 
 def recheck_resting_orders(
     manager: OrderManager, series: LiveSeries, accounts: Iterable[str]
@@ -49,10 +52,16 @@ def _reason_to_cancel(manager: OrderManager, position: Position, is_buy: bool) -
         return Reason.SHORT_RESTRICTED
     if not account.funds_checked:
         return None
+    state, free = manager.state, funds.cash - funds.reserved_cash
+    if state.long_work.per_slice and len(account.positions) > MOST_VALUED:
+        # The orders could trade while it was valued in slices, so its running bound must do.
+        is_known = account.bounds_version == state.bounds_version and not funds.without_bound
+        bound = funds.margin_upper_bound + funds.other_margin_upper_bound
+        return None if is_known and bound <= free else Reason.INSUFFICIENT_FUNDS
     try:
-        margin = manager.state.clearing.margin(
+        margin = state.clearing.margin(
             position, position.worst_buy_qty(), position.worst_sell_qty()
         )
     except MissingPriceError:
         return Reason.MISSING_PRICE
-    return Reason.INSUFFICIENT_FUNDS if margin > funds.cash - funds.reserved_cash else None
+    return Reason.INSUFFICIENT_FUNDS if margin > free else None

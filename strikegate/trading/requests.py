@@ -113,12 +113,14 @@ def resolve_account(request: OrderRequest) -> None:
 def _refresh_totals(request: OrderRequest, position: Position, is_leg: bool) -> None:
     """Bring up to date the running totals that prices have left behind since they were used."""
     state, account, series = request.state, position.account, position.series
+    if account.wait is not None:
+        state.waits.give_way(account)
     if series.option_class.by_delta and position.exposure.modelled:
         contracts = 0
         for side in request.sides:
             contracts += abs(side.quantity)
         if is_leg or not state.is_clear_of_limit(position, contracts):
-            state.refresh_deltas(position.exposure)
+            state.refresh_deltas(position.exposure, account)
     if account.funds_checked and account.bounds_version != state.bounds_version:
         state.clearing.refresh_bounds(account)
 

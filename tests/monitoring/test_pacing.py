@@ -10,12 +10,11 @@ from tests.prices.test_ticks import tick, widely_held
 
 @pytest.fixture
 def large(tmp_path, monkeypatch):
-    """An account that is valued in slices, each of one position."""
+    """An account that is valued in slices, each as short as can be."""
     monkeypatch.setattr(pacing, "SLICE_SECONDS", 0)
     for module in limit_usage, shortfalls:
-        monkeypatch.setattr(module, "MOST_POSITIONS_AT_ONCE", 5)
         monkeypatch.setattr(module, "REST_SECONDS", 0)
-    return widely_held(tmp_path / "venue", 20, 1)[0]
+    return widely_held(tmp_path / "venue", 200, 1)[0]
 
 
 async def while_ticking(fixture, reading):
@@ -41,12 +40,12 @@ async def test_each_risk_array_is_worked_out_once_while_prices_move(large, monke
     monkeypatch.setattr(scan, "computed", lambda *terms: computed.append(1) or compute(*terms))
     reading = shortfalls.cover_of(accounting, large.state.accounts["H0"], "HKD")
     cover, pauses = await while_ticking(large, reading)
-    assert cover.margin and pauses > 20 and len(computed) == 20
+    assert cover.margin and pauses > 200 // 8 and len(computed) == 200
 
 
 async def test_a_large_holders_deltas_are_counted_in_slices(large):
     before = (await scan_limit_usage(large.state)).fullest[0].short
     tick(large, "HSI", price=40_000)
-    assert before < (await scan_limit_usage(large.state)).fullest[0].short == 20
+    assert before < (await scan_limit_usage(large.state)).fullest[0].short == 200
     usage, pauses = await while_ticking(large, scan_limit_usage(large.state))
-    assert pauses > 20 and usage.fullest[0].short in (before, before + 1)
+    assert pauses > 200 // 32 and usage.fullest[0].short in (before, before + 1)

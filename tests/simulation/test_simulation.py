@@ -23,7 +23,7 @@ def test_nothing_is_lost_or_doubled(first):
     for what in ("recoveries", "restores", "resent", accepted, filled, amended, cancelled, refused):
         assert seen[what] >= SEEDS_PER_TEST, what
     assert seen["carried over"] >= SEEDS_PER_TEST
-    assert seen["sweeps cut short"]
+    assert seen["sweeps cut short"] and seen["waits cut short"]
     assert seen["442=2"] >= SEEDS_PER_TEST
     assert seen["blocks"] >= SEEDS_PER_TEST // 5
 

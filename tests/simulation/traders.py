@@ -108,11 +108,7 @@ class Trader(Application):
             head = {710: request_id, 709: 1, 712: 1, 715: "20270301", 1: account, 581: 1}
             self._send("AL", {**head, 55: EXERCISED, 60: NOW, 702: 1, 703: "EX", 704: 1})
         elif kind in "Si":
-            at = random.randrange(4)
-            bid, ask = PRICES[symbol][at : at + 2]
-            sides = {55: symbol, 132: bid, 133: ask, 134: 30, 135: random.choice((30, 40, 1))}
-            group = {296: 1, 302: 1, 304: 1, 295: 1, 299: 1} if kind == "i" else {}
-            self._send(kind, {117: request_id, 1: account, **group, **sides})
+            self._quote(kind, request_id, account)
         else:
             if self._orders and random.random() < 0.05:
                 request_id = random.choice(self.orders_sent)
@@ -129,6 +125,21 @@ class Trader(Application):
             self.orders_sent.append(request_id)
             self._orders.append(order)
             self._send("D", order)
+
+    def _quote(self, kind: str, request_id: str, account: str) -> None:
+        random, entries = self._random, []
+        for symbol in random.choices(list(PRICES), k=1 if kind == "S" else random.randint(1, 3)):
+            at = random.randrange(4)
+            bid, ask = PRICES[symbol][at : at + 2]
+            entries.append(
+                {55: symbol, 132: bid, 133: ask, 134: 30, 135: random.choice((30, 40, 1))}
+            )
+        if kind == "S":
+            self._send("S", {117: request_id, 1: account, **entries[0]})
+        else:
+            entries = [{299: number, **each} for number, each in enumerate(entries)]
+            head = {117: request_id, 1: account, 296: 1, 302: 1, 304: len(entries)}
+            self._send("i", {**head, 295: entries})
 
     def _report_block(self, request_id: str, account: str) -> None:
         """Answer a block that was alleged, send a report again, or report a new one."""

@@ -9,6 +9,8 @@ from msgspec.structs import replace
 
 from strikegate.config.loading import Deployment, load
 from strikegate.model.numbers import NS_PER_SECOND
+from strikegate.model.reference import HouseLimits
+from strikegate.state.waits import VALUING
 from tests.journal.fake_disk import Crash
 from tests.simulation.audit import audit
 from tests.simulation.machine import Machine
@@ -16,6 +18,7 @@ from tests.simulation.network import Wire
 from tests.simulation.operator import operate
 from tests.simulation.resets import Resets
 from tests.simulation.traders import ACCOUNTS, PRICES, Trader
+from tests.support.core import scaled
 
 STEPS = 70
 _MILLISECOND_NS = 1_000_000
@@ -38,8 +41,15 @@ def deployments() -> tuple[Deployment, Deployment]:
     classes = tuple(replace(each, position_limit=100) for each in reference.classes)
     clearing = replace(whole.settings.clearing, list_series=False)
     settings = replace(whole.settings, clearing=clearing)
+    # The maker's credit limit is near enough for its quotes to need exact figures.
+    accounts = tuple(
+        replace(each, limits=HouseLimits(credit_limit=scaled(3_000_000)))
+        if each.name == "MAKER-1"
+        else each
+        for each in reference.accounts
+    )
     first = replace(whole, settings=settings, reference=reference, holdings=holdings)
-    return first, replace(first, reference=replace(reference, classes=classes))
+    return first, replace(first, reference=replace(reference, classes=classes, accounts=accounts))
 
 
 class World:
@@ -156,6 +166,9 @@ class World:
             machine.finish_append()
 
     def _crash(self) -> None:
+        if self.machine.running:
+            jobs = self.machine.gateway.state.long_work.jobs
+            self.seen["waits cut short"] += sum(job.name == VALUING for job in jobs)
         self.machine.die(power_cut=self.random.random() < 0.7)
         self._doomed = self.machine.watching = False
         self.seen["crashes"] += 1
@@ -169,15 +182,28 @@ class World:
             self._boot()
         calm = 0
         for turn in range(1000):
+            self._finish_valuing()
             # A snapshot waits for a turn with nothing to record, and makers' hours are marked
             # each second.
             self.now_ns += _MILLISECOND_NS if turn < 50 or turn % 2 else NS_PER_SECOND
             self._turn(None)
             calm = calm + 1 if machine.idle and all(map(self._in_step, self.traders)) else 0
             if calm == 3:
+                participants = machine.gateway.state.participants.values()
+                assert not any(each.waits for each in participants), "a wait was never ended"
                 return
         ends = [(each.session, machine.engine.sessions[each.name]) for each in self.traders]
         raise AssertionError(f"the sessions never came to rest: {ends}")
+
+    def _finish_valuing(self) -> None:
+        """In slices so small that takes many turns, and what waits behind it must not go stale."""
+        for _ in range(10_000):
+            if all(job.name != VALUING for job in self.machine.gateway.state.long_work.jobs):
+                return
+            self.now_ns += _MILLISECOND_NS
+            self.machine.engine.flush()
+            self.machine.finish_append()
+        raise AssertionError("a request never had its verdict")
 
     def _in_step(self, trader: Trader) -> bool:
         ours, theirs = trader.session, self.machine.engine.sessions[trader.name]

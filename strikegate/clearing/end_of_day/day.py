@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import date, datetime, time, timedelta
+from typing import cast
 
 from strikegate.clearing.accounting import Accounting
 from strikegate.clearing.apply import PRICES_KEPT
@@ -13,6 +14,7 @@ from strikegate.clearing.margin.portfolio import Portfolio, reach_of
 from strikegate.clearing.trade_log import NetTrades
 from strikegate.model.numbers import NS_PER_SECOND, Scaled
 from strikegate.state.instruments import LiveClass, LiveSeries, Market
+from strikegate.state.long_work import RUN_LENGTH, Steps, finish
 from strikegate.state.parties import LiveAccount
 from strikegate.state.positions import Position, sides_of
 from strikegate.trading.order_manager import OrderManager
@@ -192,7 +194,7 @@ class ClearingDay:
         since = (net.proceeds for _, net in self._later_trades(account) if net.currency == currency)
         return account.balances[currency].cash - sum(since)
 
-    def margin(self, account: LiveAccount, currency: str) -> PendingMargin:
+    def margin(self, account: LiveAccount, currency: str) -> Steps[PendingMargin]:
         """Return the margin on the day's positions at its prices. Raises MissingPriceError."""
         later: dict[LiveSeries, list[NetTrades]] = {
             p.series: [] for p in account.positions.values()
@@ -205,9 +207,22 @@ class ClearingDay:
         }
         parameters = self.accounting.parameters()
         with self._own_prices():
-            return Portfolio(
+            steps = Portfolio(
                 parameters, self.clearing_state, account, currency, held, settled_on=self.day
-            ).begin()
+            ).steps()
+            if len(held) <= RUN_LENGTH:
+                return finish(steps)
+        swap_prices = self.state.marks.hold_prices()
+        while True:
+            swap_prices()
+            try:
+                with self._own_prices():
+                    work = next(steps)
+            except StopIteration as end:
+                return cast(PendingMargin, end.value)
+            finally:
+                swap_prices()
+            yield work
 
     def _later_trades(self, account: LiveAccount) -> Iterator[tuple[LiveSeries, NetTrades]]:
         """Working back from today keeps a bust or a correction that was made in the meantime."""

@@ -12,7 +12,6 @@ from strikegate.clearing.events import (
     SettlementPriceSet,
 )
 from strikegate.clearing.exercise.expiry import converted, needs_rate
-from strikegate.clearing.margin.large_groups import PendingMargin
 from strikegate.model.events import PricesSet
 from strikegate.model.hours import Timetable
 from strikegate.model.months import month_of
@@ -20,6 +19,7 @@ from strikegate.model.numbers import Scaled, times
 from strikegate.model.reasons import MissingPriceError
 from strikegate.model.reference import Prices
 from strikegate.model.symbols import parse_future
+from strikegate.state.long_work import Steps
 from strikegate.state.parties import LiveAccount
 from strikegate.state.state import State
 
@@ -159,10 +159,9 @@ def call_margin(day: ClearingDay) -> Work:
         account = day.state.accounts.get(name)
         if account is None:
             continue
-        margins = {each: _margin(day, account, each) for each in currencies & set(account.balances)}
-        for _, margin in sorted(margins.items()):
-            if not isinstance(margin, str):
-                yield from margin.steps()
+        margins = {}
+        for currency in sorted(currencies & set(account.balances)):
+            margins[currency] = yield from _margin(day, account, currency)
         # Cash is read after the pauses, so that a payment in one of them counts.
         account = day.state.accounts.get(name)
         if account is None:
@@ -185,19 +184,20 @@ def call_margin(day: ClearingDay) -> Work:
         yield work
 
 
-def _margin(day: ClearingDay, account: LiveAccount, currency: str) -> PendingMargin | str:
+def _margin(day: ClearingDay, account: LiveAccount, currency: str) -> Steps[Scaled | str]:
     """Return the margin, or why it is not known."""
     try:
-        return day.margin(account, currency)
+        margin = yield from day.margin(account, currency)
     except MissingPriceError as error:
         return str(error)
+    yield from margin.steps()
+    return margin.total()
 
 
 def _margin_call(
-    day: ClearingDay, account: LiveAccount, currency: str, paired: PendingMargin | str
+    day: ClearingDay, account: LiveAccount, currency: str, margin: Scaled | str
 ) -> MarginCall | None:
     cash = day.cash(account, currency)
-    if isinstance(paired, str):
-        return MarginCall(account.name, currency, day.day, cash, None, paired)
-    margin = paired.total()
+    if isinstance(margin, str):
+        return MarginCall(account.name, currency, day.day, cash, None, margin)
     return MarginCall(account.name, currency, day.day, cash, margin) if margin > cash else None

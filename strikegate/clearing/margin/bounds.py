@@ -14,9 +14,12 @@ from strikegate.model.reference import OptionClass
 from strikegate.prices.forwards import Family, FamilyRange, Forwards
 from strikegate.state.futures import LiveFuture
 from strikegate.state.instruments import UNKNOWN, LiveClass, LiveSeries
+from strikegate.state.long_work import Steps, runs
 from strikegate.state.parties import LiveAccount
 
 _BEYOND_ANY_CASH: Final = 10**60
+_RUN_LENGTH: Final = 16
+_WORK_PER_BOUND: Final = 3
 _RANGE_DIVISOR: Final = 25
 """A price may move a 25th, either way, before the bounds that rest on it are out of date."""
 
@@ -42,6 +45,7 @@ class MarginBounds:
         self._forwards = forwards
         self.watched: dict[LiveSeries, _SeriesBound] = {}
         self._ranges: dict[str, FamilyRange] = {}
+        self._bounds_set = 0
 
     def watch(self, series: LiveSeries) -> None:
         """Give the series a bound that holds now."""
@@ -49,12 +53,20 @@ class MarginBounds:
         if held is None or held.ranges is not self._ranges.get(series.option_class.spec.underlying):
             self._set(series)
 
-    def refresh(self, account: LiveAccount) -> None:
-        for position in account.positions.values():
-            self.watch(position.series)
-            position.recount()
-        self.account_changed(account)
-        account.bounds_version = self._state.bounds_version
+    def refresh(self, account: LiveAccount) -> Steps[None]:
+        """A jump or a reload in one of its pauses leaves the account out of date again."""
+        version = self._state.bounds_version
+        for run in runs(list(account.positions.values()), _RUN_LENGTH):
+            before = self._bounds_set
+            for position in run:
+                if position.attached:
+                    self.watch(position.series)
+                    position.recount()
+            yield 1 + _WORK_PER_BOUND * (self._bounds_set - before)
+            if self.parameters.reference is not self._state.reference:
+                return
+        self._bound_the_rest(account)
+        account.bounds_version = max(account.bounds_version, version)
 
     def series_repriced(self, series: LiveSeries, price: Scaled | None) -> None:
         held = self.watched.get(series)
@@ -82,8 +94,13 @@ class MarginBounds:
     def account_changed(self, account: LiveAccount) -> None:
         """Recalculate the bound on the account's futures, short shares and unsettled exercises.
 
-        Call after any change to one of those.
+        Call after any change to one of those, or to the shares that it holds.
         """
+        if account.wait is not None:
+            account.wait.forget()
+        self._bound_the_rest(account)
+
+    def _bound_the_rest(self, account: LiveAccount) -> None:
         parameters = self.parameters
         for funds in account.balances.values():
             funds.other_margin_upper_bound = 0
@@ -132,6 +149,7 @@ class MarginBounds:
         return member.current() + _widest_move(member.current())
 
     def _set(self, series: LiveSeries) -> None:
+        self._bounds_set += 1
         marks, root = self._state.marks, series.option_class.spec.underlying
         ranges = self._ranges_of(self._forwards.member(root, root).family)
         now = max(marks.forward(series), marks.underlying_price(root))
@@ -211,6 +229,16 @@ class MarginBounds:
             option_class, has_wider_interval(account)
         ).delivery_range
         return times(times(spot, ONE + scan_range), amount) + ONE
+
+
+def doubtful_currencies(account: LiveAccount) -> list[str]:
+    """List those in which the running bound on margin does not show the cash to be enough."""
+    return [
+        currency
+        for currency, funds in account.balances.items()
+        if funds.without_bound
+        or funds.margin_upper_bound + funds.other_margin_upper_bound > funds.cash
+    ]
 
 
 def _widest_move(price: Scaled) -> Scaled:

@@ -6,6 +6,7 @@ it were uncovered, and the client's multiplier raises its risk above its value.
 
 from strikegate.clearing.margin.parameters import MarginParameters
 from strikegate.state.instruments import LiveSeries
+from strikegate.state.long_work import Steps, runs
 from strikegate.state.parties import LiveAccount
 
 Quantities = dict[LiveSeries, int]
@@ -29,7 +30,7 @@ def chain_of(series: LiveSeries) -> tuple[object, ...]:
     return series.option_class, series.underlying, *terms
 
 
-def without_debit_spreads(held: Quantities) -> Quantities:
+def without_debit_spreads(held: Quantities) -> Steps[Quantities]:
     """What is left once each short is paired with the nearest long that is further in the money.
 
     No quantity that is left falls as one that is held rises. So what working orders can leave lies
@@ -37,14 +38,17 @@ def without_debit_spreads(held: Quantities) -> Quantities:
     """
     left = dict(held)
     spare: dict[tuple[object, ...], list[LiveSeries]] = {}
-    for series in sorted(held, key=lambda each: each.strike if each.is_call else -each.strike):
-        longs = spare.setdefault(chain_of(series), [])
-        if left[series] > 0:
-            longs.append(series)
-        while left[series] < 0 and longs:
-            paired = min(-left[series], left[longs[-1]])
-            left[series] += paired
-            left[longs[-1]] -= paired
-            if not left[longs[-1]]:
-                longs.pop()
+    strikes = {each: each.strike if each.is_call else -each.strike for each in held}
+    for run in runs(sorted(held, key=strikes.__getitem__)):
+        yield len(run) // 4
+        for series in run:
+            longs = spare.setdefault(chain_of(series), [])
+            if left[series] > 0:
+                longs.append(series)
+            while left[series] < 0 and longs:
+                paired = min(-left[series], left[longs[-1]])
+                left[series] += paired
+                left[longs[-1]] -= paired
+                if not left[longs[-1]]:
+                    longs.pop()
     return left

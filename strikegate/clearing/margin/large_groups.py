@@ -1,6 +1,6 @@
 """Margin on many legs of one stock, whose best pairing is too long for one step.
 
-A reader that can wait pairs them in slices. One that cannot takes an upper bound from the last
+A reader that can wait seconds pairs them in slices. A request takes an upper bound from the last
 exact pairing, and a job works out the next. Nothing here is journaled.
 """
 
@@ -11,13 +11,13 @@ from strikegate.clearing.margin.legs import MarginLeg, MarginLine
 from strikegate.clearing.margin.quick_pairing import margin_bound
 from strikegate.clearing.margin.strategy_based import Rates, StockOptions
 from strikegate.model.numbers import Scaled
-from strikegate.state.long_work import LongWork, SlicedJob
+from strikegate.state.long_work import LongWork, SlicedJob, Steps
 from strikegate.state.parties import LiveAccount
 
 MIN_LEGS_TO_KEEP: Final = 24
 """A smaller group is paired afresh each time."""
 MOST_LEGS_AT_ONCE = 128  # not Final, so that a test can lower it in the compiled build too
-"""One figure pairs a group of this size in its own step, or smaller ones that cost as much."""
+"""A request waits for the pairing of a group of this size, or of smaller ones that cost as much."""
 PAIRING_JOB: Final = "margin pairing"
 _MOST_WANTED: Final = 3
 """The check on a closing order needs this many figures."""
@@ -71,6 +71,10 @@ class LargeGroup:
         same = sum([held.get(leg.symbol) == leg.quantity for leg in between])
         return len(between) + len(held) - 2 * same
 
+    def work(self) -> int:
+        """Of one quick pass through its legs."""
+        return 1 + len(self.legs) // 32
+
     def cost(self) -> int:
         """A measure of the work of pairing it."""
         options = self.options()
@@ -87,8 +91,6 @@ class KeptPairings:
 
     def __init__(self, long_work: LongWork) -> None:
         self.long_work = long_work
-        self.bounds_taken = 0
-        """How many times a bound has stood in for an exact figure."""
         self._kept: dict[_Key, list[LargeGroup]] = {}
         self._wanted: dict[_Key, list[LargeGroup]] = {}
         self._has_job = False
@@ -106,16 +108,16 @@ class KeptPairings:
         yield from group.pair()
         self._kept[group.key] = [group, *self._kept.get(group.key, [])][:_MOST_KEPT]
 
-    def bound(self, group: LargeGroup) -> Scaled:
+    def bound(self, group: LargeGroup) -> Steps[Scaled]:
         """Return an upper bound, from the kept pairing whose quantities differ in fewest legs."""
-        self.bounds_taken += 1
         nearest: StockOptions | None = None
         fewest = 0
         for each in self._kept.get(group.key, []):
             changes = each.changes_from(group)
             if nearest is None or changes < fewest:
                 nearest, fewest = each.options(), changes
-        return margin_bound(group.options(), nearest)
+            yield group.work()
+        return (yield from margin_bound(group.options(), nearest))
 
     def pair_later(self, group: LargeGroup) -> None:
         """Have the job pair it. There is one job, so one table of savings is held at a time."""
@@ -196,18 +198,22 @@ class PendingMargin:
         """Whether every large group has been paired."""
         return all(group.margin >= 0 for group in self._large)
 
-    def at_once(self, pair_later: bool = True) -> Scaled:
-        """Return the margin in a short step, or else an upper bound on it."""
+    def quickly(self, pair_later: bool = True) -> Steps[Scaled]:
+        """Return the margin in time about linear in the legs, or else an upper bound on it."""
         pairings, allowance = self._pairings, MOST_LEGS_AT_ONCE**2
         total = sum(line.margin for line in self._lines)
         for group in self._large:
-            if group.margin < 0 and (group.cost() <= allowance or not pairings.long_work.per_slice):
-                allowance -= group.cost()
-                sum(pairings.pair(group))
+            if group.margin < 0:
+                cost = group.cost()
+                yield 3 * group.work()
+                if cost <= allowance or not pairings.long_work.per_slice:
+                    allowance -= cost
+                    yield from pairings.pair(group)
             if group.margin >= 0:
                 total += group.margin
             else:
-                total += pairings.bound(group)
+                bound = yield from pairings.bound(group)
+                total += bound
                 if pair_later:
                     pairings.pair_later(group)
         return total

@@ -6,24 +6,26 @@ both filled and unfilled instead. Every figure here is an upper bound, and the l
 """
 
 from collections.abc import Callable
+from itertools import islice
 from typing import Final
 
 from msgspec.structs import replace
 
 from strikegate.clearing.margin.debit_spreads import chain_of, may_pair
+from strikegate.clearing.margin.leg_prices import LegPrices
 from strikegate.clearing.margin.parameters import MarginParameters
 from strikegate.clearing.margin.portfolio import Portfolio
 from strikegate.clearing.state import ClearingState
 from strikegate.model.numbers import Scaled
-from strikegate.state.instruments import LiveSeries
+from strikegate.state.long_work import Steps
 from strikegate.state.package import Package
 from strikegate.state.parties import LiveAccount
 from strikegate.state.positions import Position
+from strikegate.state.waits import Reach
 
-Reach = dict[LiveSeries, tuple[int, int]]
 Moves = list[tuple[Position, int]]
 
-# Packages past these counts stay in the account leg by leg, which keeps the step short.
+# Packages past these counts stay in the account leg by leg, which keeps the wait short.
 _MOST_SEEN: Final = 1000
 _MOST_ALONE: Final = 50
 _MOST_TRIED: Final = 2
@@ -39,8 +41,7 @@ def package_reach(package: Package, filled: bool) -> Reach:
             if filled:
                 low, high = low + bought, high + bought
         elif not filled:
-            low = position.quantity - position.worst_sell_qty()
-            high = position.quantity + position.worst_buy_qty()
+            low, high = position.reach()
         reach[position.series] = low, high
     return reach
 
@@ -61,21 +62,20 @@ def _is_free_spread(parameters: MarginParameters, moves: Moves) -> bool:
 
 
 def netted_margin(
-    parameters: MarginParameters,
+    prices: LegPrices,
     clearing_state: ClearingState,
     account: LiveAccount,
     currency: str,
-    instead: Reach,
-    margin_with: Callable[[Reach], Scaled],
+    whole: Reach,
+    margin_with: Callable[[Reach], Steps[Scaled]],
     package: Package | None,
-) -> Scaled:
-    """`margin_with` margins the account with some series' reach overridden, as `instead` does."""
-    reach, alone, margined = dict(instead), 0, 0
+) -> Steps[Scaled]:
+    """`whole` is the account's reach, and `margin_with` margins the account at another."""
+    parameters, reach, alone, margined = prices.parameters, dict(whole), 0, 0
     tried: list[Moves] = []
     empty = LiveAccount(replace(account.spec, name=""), account.participant, account.holder)
-    for count, working in enumerate(account.packages.values()):
-        if count == _MOST_SEEN:
-            break
+    for working in list(islice(account.packages.values(), _MOST_SEEN)):
+        yield 1
         moves = working.moves(0 if package is None else package.units_replaced_in(working))
         if not moves[0][1]:
             continue
@@ -86,21 +86,21 @@ def netted_margin(
         elif margined < _MOST_ALONE:
             margined += 1
             own = {position.series: (bought, bought) for position, bought in moves}
-            margin = Portfolio(parameters, clearing_state, empty, currency, own).total()
+            part = Portfolio(parameters, clearing_state, empty, currency, own, prices=prices)
+            margin = (yield from part.steps()).total()
             working.needs_no_margin = not margin and _is_by_formula(parameters, moves, currency)
             alone += margin
         else:
             continue
         for position, bought in moves:
-            low, high = reach.get(position.series) or (
-                position.quantity - position.worst_sell_qty(),
-                position.quantity + position.worst_buy_qty(),
-            )
+            low, high = reach[position.series]
             reach[position.series] = low + max(0, -bought), high - max(0, bought)
-    outcomes = [reach]
+    outcomes, margins = [reach], []
     for moves in tried:
         outcomes += [_after(each, moves) for each in outcomes]
-    return alone + max([margin_with(each) for each in outcomes])
+    for each in outcomes:
+        margins.append((yield from margin_with(each)))
+    return alone + max(margins)
 
 
 def _after(reach: Reach, moves: Moves) -> Reach:

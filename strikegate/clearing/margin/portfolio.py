@@ -1,31 +1,22 @@
 """An account's margin in one currency. The funds check, the call and the reports all use this."""
 
-from collections.abc import Iterator
 from datetime import date
 
-from strikegate.clearing.margin.debit_spreads import may_pair, without_debit_spreads
 from strikegate.clearing.margin.large_groups import MIN_LEGS_TO_KEEP, LargeGroup, PendingMargin
+from strikegate.clearing.margin.leg_prices import LegPrices
 from strikegate.clearing.margin.legs import MarginLeg, MarginLine, PendingShares
-from strikegate.clearing.margin.net_margin import CommodityScan, give_credits
-from strikegate.clearing.margin.parameters import MarginParameters, has_wider_interval
-from strikegate.clearing.margin.risk_arrays import (
-    RiskArray,
-    ScannedPosition,
-    ScanParameters,
-    gross_margin,
-)
+from strikegate.clearing.margin.parameters import MarginParameters
+from strikegate.clearing.margin.scanning import Scanner
 from strikegate.clearing.margin.strategy_based import pending_margin, strategy_based_margin
+from strikegate.clearing.margin.unsettled import UnsettledExercises
 from strikegate.clearing.state import ClearingState
-from strikegate.model.numbers import ONE, Scaled, show, times
-from strikegate.model.reasons import MissingPriceError
-from strikegate.model.reference import OptionClass
+from strikegate.model.numbers import Scaled, show, times
 from strikegate.state.futures import LiveFuture
 from strikegate.state.instruments import LiveClass, LiveSeries
-from strikegate.state.interfaces import MarkHooks
+from strikegate.state.long_work import Steps, finish, runs
 from strikegate.state.parties import LiveAccount
 from strikegate.state.positions import Position
-
-_PAID_FOR = "a leg of a spread that can lose no more than was paid for it"
+from strikegate.state.waits import Reach
 
 
 class _Group:
@@ -34,25 +25,29 @@ class _Group:
     def __init__(self, rulebook: str, underlying: str) -> None:
         self.rulebook = rulebook
         self.underlying = underlying
-        self.options: list[tuple[LiveSeries, int]] = []
+        self.options: Reach = {}
+        self.has_shorts = False
         self.futures: list[tuple[str, LiveFuture, int]] = []
         self.pending: list[PendingShares] = []
         self.shares: Scaled = 0
 
 
 class Portfolio:
+    """It gives one figure, by `total`, `begin` or `steps`."""
+
     def __init__(
         self,
         parameters: MarginParameters,
         clearing_state: ClearingState,
         account: LiveAccount,
         currency: str,
-        reach: dict[LiveSeries, tuple[int, int]] | None = None,
+        reach: Reach | None = None,
         shares_out: dict[str, Scaled] | None = None,
         settled_on: date | None = None,
         traded_in: str = "",
+        prices: LegPrices | None = None,
     ) -> None:
-        """Group the account's holdings in `currency` by underlying.
+        """Take the account's holdings in `currency` as they are now. Raises MissingPriceError.
 
         `reach` replaces its option positions with the lowest and the highest that each can become,
         and `shares_out` are taken off its shares. An omnibus account can be at both at once.
@@ -63,51 +58,87 @@ class Portfolio:
         self._clearing_state, self._settled_on = clearing_state, settled_on
         self._traded_in = traded_in or currency
         self._counts_orders = reach is not None and settled_on is None
+        self._prices = prices = prices or LegPrices(parameters)
         self._unpaid: list[Position] = []
         self._converted: dict[str, tuple[Scaled, Portfolio]] = {}
         """By trading currency: the rate, and the holdings whose margin it converts."""
-        self._wider = has_wider_interval(account)
         self._groups: dict[tuple[str, str], _Group] = {}
-        self._lines: list[MarginLine] = []
-        self._working: dict[LiveSeries, int] = {}
-        self._filed: dict[str, list[ScannedPosition]] = {}
-        """By combined commodity, the positions that a SPAN file has."""
-        self._multipliers: dict[str, Scaled] = {}
-        # What `begin_in_steps` has worked out ahead.
-        self._marks: dict[LiveSeries, Scaled] = {}
-        self._arrays: dict[LiveSeries, RiskArray] = {}
-        self._live_marks: MarkHooks = parameters.state.marks
+        self._dues: list[MarginLine] = []
+        self._scanner: Scanner | None = None
         if reach is None:
             reach = {p.series: reach_of(p.sides()) for p in account.positions.values()}
-        self._add_options(reach)
+        self._reach = reach
         if not traded_in:
             self._add_futures_and_shares(shares_out)
             for option_class in parameters.converted_classes:
                 into, rate = clearing_state.margin_conversion(option_class)
                 traded = option_class.currency
                 if into == currency != traded and traded not in self._converted:
-                    part = Portfolio(
-                        parameters, clearing_state, account, into, reach, None, settled_on, traded
-                    )
+                    terms = reach, None, settled_on, traded, prices
+                    part = Portfolio(parameters, clearing_state, account, into, *terms)
                     self._converted[traded] = rate, part
-        self._add_dues(clearing_state)
+        if account.name in clearing_state.pending or account.name in clearing_state.set_offs:
+            unsettled = UnsettledExercises(
+                parameters, clearing_state, account, currency, self._traded_in
+            )
+            self._dues = unsettled.lines
+            for rulebook, stock, pending in unsettled.shares:
+                self._group(rulebook, stock).pending.append(pending)
 
-    def _add_options(self, reach: dict[LiveSeries, tuple[int, int]]) -> None:
+    def total(self) -> Scaled:
+        """Return the margin, in one step however long. Raises MissingPriceError."""
+        return self.begin().total()
+
+    def begin(self, explain: bool = False) -> PendingMargin:
+        """Read the prices, and margin all but the large groups. Raises MissingPriceError."""
+        return finish(self.steps(explain))
+
+    def steps(self, explain: bool = False) -> Steps[PendingMargin]:
+        """As `begin`, with pauses. A rule must hold the prices meanwhile, as a `Wait` does."""
+        margin = PendingMargin(self.parameters.pairings, explain)
+        for run in runs(list(self._reach)):
+            self._add_options(run)
+            yield 1 + len(run) // 16
+        for key in sorted(self._groups):
+            group = self._groups[key]
+            if group.rulebook not in self.parameters.rates:
+                lines = yield from self._scan().lines(key[1], group.options, group.futures)
+                margin.add(lines)
+            elif group.has_shorts or group.pending or group.shares < 0:
+                yield from self._add_stock(group, margin)
+            yield 1
+        if self._scanner is not None:
+            lines = yield from self._scanner.span_lines()
+            margin.add(lines)
+        if self._unpaid or self._clearing_state.lots:
+            lines = yield from self._unpaid_lines()
+            margin.add(lines)
+        margin.add(self._dues)
+        for traded in sorted(self._converted):
+            rate, part = self._converted[traded]
+            pending = yield from part.steps(explain)
+            yield from pending.steps()
+            for unconverted in runs(pending.lines()):
+                margin.add(_converted(unconverted, traded, rate))
+                yield len(unconverted)
+        return margin
+
+    def _add_options(self, run: list[LiveSeries]) -> None:
         last_class: LiveClass | None = None  # Series come in runs of one class.
         group: _Group | None = None
         is_in = False
-        for series, (quantity, highest) in reach.items():
+        for series in run:
             option_class = series.option_class
             if option_class is not last_class:
                 last_class, group, is_in = option_class, None, self._is_in(option_class)
             if not is_in:
                 continue
-            if quantity or highest:
+            low, high = self._reach[series]
+            if low or high:
                 if group is None:
                     group = self._group(option_class.market.name, option_class.spec.underlying)
-                group.options.append((series, quantity))
-                if highest > quantity:
-                    self._working[series] = highest - quantity
+                group.options[series] = low, high
+                group.has_shorts = group.has_shorts or low < 0
             if option_class.is_futures_style and series.symbol in self.account.positions:
                 self._unpaid.append(self.account.positions[series.symbol])
 
@@ -130,79 +161,63 @@ class Portfolio:
                     code, 0
                 )
 
-    def total(self) -> Scaled:
-        """Return the margin, in one step however long. Raises MissingPriceError."""
-        return self.begin().total()
+    def _group(self, rulebook: str, underlying: str) -> _Group:
+        group = self._groups.get((rulebook, underlying))
+        if group is None:
+            group = self._groups[rulebook, underlying] = _Group(rulebook, underlying)
+        return group
 
-    def begin(self, explain: bool = False) -> PendingMargin:
-        """Read the prices, and margin all but the large groups. Raises MissingPriceError."""
-        margin = PendingMargin(self.parameters.pairings, explain)
-        self._filed.clear()
-        for _, group in sorted(self._groups.items()):
-            self._add_group(group, margin)
-        self._add_the_rest(margin)
-        return margin
+    def _scan(self) -> Scanner:
+        scanner = self._scanner = self._scanner or Scanner(self._prices, self.account)
+        return scanner
 
-    def begin_in_steps(self, margin: PendingMargin) -> Iterator[None]:
-        """As `begin`, but it yields wherever a reader may pause.
-
-        Prices may move in a pause, so the figure is for people to read, not for a rule.
-        """
-        self._filed.clear()
-        for _, group in sorted(self._groups.items()):
-            for series, quantity in group.options:
-                self._price(group, series, quantity)
-                yield None
-            self._add_group(group, margin)
-            yield None
-        self._add_the_rest(margin)
-
-    def _price(self, group: _Group, series: LiveSeries, quantity: int) -> None:
-        """Do a leg's share of the work ahead. What lacks a price is left for its group to name."""
-        parameters = self.parameters
-        try:
-            if group.rulebook in parameters.rates and self.account.spec.margin_method == "formula":
-                if quantity < 0:
-                    self._marks[series] = parameters.mark(series)
-            elif parameters.can_scan(series) and not parameters.span.option(series):
-                self._arrays[series] = parameters.risk_array(series, self._wider)
-        except MissingPriceError:
+    def _add_stock(self, group: _Group, margin: PendingMargin) -> Steps[None]:
+        stock, spec = group.underlying, self.account.spec
+        rates, spot = self.parameters.rates[group.rulebook], self.parameters.risk_price(stock)
+        lines, shares = pending_margin(rates, group.pending, group.shares, spot, stock)
+        margin.add(lines)
+        if spec.margin_method != "formula":
+            if shares > 0:
+                lines = yield from self._scan().cover(stock, group.options, shares)
+                margin.add(lines)
+            lines = yield from self._scan().lines(stock, group.options, group.futures)
+            margin.add(lines)
             return
-
-    def _mark(self, series: LiveSeries) -> Scaled:
-        mark = self._marks.get(series) if self._marks else self._live_marks.mark(series)
-        return self.parameters.mark(series) if mark is None else mark
-
-    def _array(self, series: LiveSeries) -> RiskArray:
-        array = self._arrays.get(series)
-        return self.parameters.risk_array(series, self._wider) if array is None else array
-
-    def _can_scan(self, series: LiveSeries) -> bool:
-        return series in self._arrays or self.parameters.can_scan(series)
-
-    def _add_group(self, group: _Group, margin: PendingMargin) -> None:
-        if group.rulebook in self.parameters.rates:
-            margin.add(self._stock_lines(group, margin))
+        legs: list[MarginLeg] = []
+        for run in runs(list(group.options)):
+            self._add_legs(legs, group, run)
+            yield 1 + len(run) // 2
+        if len(legs) < MIN_LEGS_TO_KEEP:
+            gross, explain = spec.omnibus, margin.explain
+            margin.add(
+                strategy_based_margin(
+                    rates, legs, shares, spot, stock, gross=gross, explain=explain
+                )
+            )
+            yield len(legs) ** 2 // 16
         else:
-            margin.add(self._array_lines(group, group.options))
+            key = spec.name, self.currency, stock
+            margin.defer(LargeGroup(key, rates, legs, shares, spot, spec.omnibus))
 
-    def _add_the_rest(self, margin: PendingMargin) -> None:
-        margin.add(self._span_lines() + self._unpaid_lines() + self._lines)
-        for traded, (rate, part) in sorted(self._converted.items()):
-            margin.add(_converted(part.begin(margin.explain).lines(), traded, rate))
+    def _add_legs(self, legs: list[MarginLeg], group: _Group, run: list[LiveSeries]) -> None:
+        for series in run:
+            if quantity := group.options[series][0]:
+                price = self._prices.mark(series) if quantity < 0 else 0
+                legs.append(MarginLeg(series.spec, quantity, price))
 
-    def _unpaid_lines(self) -> list[MarginLine]:
+    def _unpaid_lines(self) -> Steps[list[MarginLine]]:
         """What futures and futures-style options have lost since they were last settled."""
         held: dict[str, Scaled] = {}
         working: dict[str, Scaled] = {}
         for position in self._unpaid:
+            yield 1
             series, unpaid, day = position.series, position.unpaid, self._settled_on
             if unpaid is None or (day is not None and series.spec.expiry > day):
                 continue
             is_open = position.quantity != unpaid.unpriced or (
                 self._counts_orders and unpaid.working
             )
-            value = times(self.parameters.mark(series), series.contract_size) if is_open else 0
+            value = times(self._prices.mark(series), series.contract_size) if is_open else 0
             root = series.option_class.spec.underlying
             held[root] = held.get(root, 0) + unpaid.loss(position.quantity, value)
             if self._counts_orders:
@@ -223,223 +238,6 @@ class Portfolio:
             for root in sorted(held)
             if (loss := max(0, held[root]) + working.get(root, 0))
         ]
-
-    def _is_futures_style(self, series: LiveSeries) -> bool:
-        return series.option_class.is_futures_style and not self.account.is_cash
-
-    def _scanned(
-        self, series: LiveSeries, quantity: int, working: int, array: RiskArray
-    ) -> ScannedPosition:
-        array = array.futures_style() if self._is_futures_style(series) else array
-        return ScannedPosition(series.symbol, quantity, array, working)
-
-    def _group(self, rulebook: str, underlying: str) -> _Group:
-        group = self._groups.get((rulebook, underlying))
-        if group is None:
-            group = self._groups[rulebook, underlying] = _Group(rulebook, underlying)
-        return group
-
-    def _stock_lines(self, group: _Group, margin: PendingMargin) -> list[MarginLine]:
-        has_shorts = any(quantity < 0 for _, quantity in group.options)
-        if not (has_shorts or group.pending or group.shares < 0):
-            return []
-        stock, spec = group.underlying, self.account.spec
-        rates, spot = self.parameters.rates[group.rulebook], self.parameters.risk_price(stock)
-        lines, shares = pending_margin(rates, group.pending, group.shares, spot, stock)
-        if spec.margin_method == "formula":
-            legs = [
-                MarginLeg(series.spec, quantity, self._mark(series) if quantity < 0 else 0)
-                for series, quantity in group.options
-                if quantity
-            ]
-            if len(legs) < MIN_LEGS_TO_KEEP:
-                return lines + strategy_based_margin(
-                    rates, legs, shares, spot, stock, gross=spec.omnibus, explain=margin.explain
-                )
-            margin.add(lines)
-            key = spec.name, self.currency, stock
-            margin.defer(LargeGroup(key, rates, legs, shares, spot, spec.omnibus))
-            return []
-        # Shares take the calls that are deepest in the money out of the scan.
-        scanned = []
-        may_shift = shares > 0 and any(series in self._working for series, _ in group.options)
-        for series, quantity in sorted(group.options, key=lambda e: (e[0].strike, e[0].symbol)):
-            covered = min(-quantity, shares // series.contract_size) if series.is_call else 0
-            if covered > 0:
-                shares -= covered * series.contract_size
-                quantity += covered
-                lines.append(
-                    MarginLine("covered call", series.symbol, -covered * ONE, stock, 0, "H3.3")
-                )
-            if may_shift and series.is_call and quantity < 0:
-                # Shares that another call no longer needs would cover this one.
-                self._working[series] = max(self._working.get(series, 0), -quantity)
-            if quantity or series in self._working:
-                scanned.append((series, quantity))
-        return lines + self._array_lines(group, scanned)
-
-    def _array_lines(
-        self, group: _Group, options: list[tuple[LiveSeries, int]]
-    ) -> list[MarginLine]:
-        """Margin what no SPAN file has, and put the rest aside for `_span_lines`."""
-        parameters, client = self.parameters, self._wider
-        unfiled: list[tuple[LiveSeries, int]] = []
-        for series, quantity in options:
-            if filed := parameters.span.option(series):
-                array = parameters.filed_array(series, filed)
-                position = self._scanned(series, quantity, self._working.get(series, 0), array)
-                factor = parameters.scan_parameters(series.option_class, client).client_factor
-                self._put_aside(filed.commodity.code, position, factor)
-            else:
-                unfiled.append((series, quantity))
-        futures, scan = [], None
-        for code, future, quantity in group.futures:
-            own_scan = parameters.future_scan(future, client)
-            if filed := parameters.span.future(code, future.spec):
-                position = ScannedPosition(code, quantity, filed.array)
-                self._put_aside(filed.commodity.code, position, own_scan.client_factor)
-            else:
-                scan, price = own_scan, parameters.scanned_price(code, future)
-                array = scan.future(
-                    code, future.spec.contract_size, price, parameters.loaded_array(code)
-                )
-                futures.append(ScannedPosition(code, quantity, array))
-        reach = {series: (low, low + self._working.get(series, 0)) for series, low in unfiled}
-        lines = self._scan_lines(group, futures, scan, reach)
-        pairable = [each for each in reach if lines and may_pair(parameters, self.account, each)]
-        lows = without_debit_spreads({each: reach[each][0] for each in pairable})
-        paired = [
-            MarginLine("debit spread", each.symbol, (reach[each][0] - low) * ONE, "", 0, _PAID_FOR)
-            for each, low in lows.items()
-            if low != reach[each][0]
-        ]
-        if not paired:
-            return lines
-        highs = without_debit_spreads({each: reach[each][1] for each in pairable})
-        rest = reach | {each: (lows[each], highs[each]) for each in pairable}
-        # A spread may hedge the rest, and is then better left in.
-        apart = paired + self._scan_lines(group, futures, scan, rest)
-        return min(lines, apart, key=lambda found: sum([line.margin for line in found]))
-
-    def _scan_lines(
-        self,
-        group: _Group,
-        futures: list[ScannedPosition],
-        scan: ScanParameters | None,
-        reach: dict[LiveSeries, tuple[int, int]],
-    ) -> list[MarginLine]:
-        """Margin options and futures that no SPAN file has. `scan` is the futures', if any."""
-        parameters, client, exposures = self.parameters, self._wider, list(futures)
-        for series, (low, _) in reach.items():
-            if scan is None and (low < 0 or self._is_futures_style(series)):
-                scan = parameters.scan_parameters(series.option_class, client)
-        if scan is None:  # Long options that are paid for need nothing.
-            return []
-        # A long option that cannot be priced earns no credit, which errs on the safe side.
-        exposures += [
-            self._scanned(series, low, high - low, self._array(series))
-            for series, (low, high) in reach.items()
-            if (low or high)
-            and (low < 0 or self._is_futures_style(series) or self._can_scan(series))
-        ]
-        if self.account.spec.omnibus:
-            return gross_margin(exposures, scan.multiplier)
-        return _capped(CommodityScan(scan.commodity(group.underlying), exposures, scan.multiplier))
-
-    def _put_aside(self, commodity: str, held: ScannedPosition, multiplier: Scaled) -> None:
-        self._filed.setdefault(commodity, []).append(held)
-        self._multipliers[commodity] = multiplier
-
-    def _span_lines(self) -> list[MarginLine]:
-        """Margin what the SPAN files have. A combined commodity may cover several underlyings."""
-        index, multipliers = self.parameters.span.index, self._multipliers
-        filed = sorted(self._filed.items())
-        if self.account.spec.omnibus:
-            return [line for code, held in filed for line in gross_margin(held, multipliers[code])]
-        scans = [
-            CommodityScan(index.commodities[code], held, multipliers[code]) for code, held in filed
-        ]
-        give_credits(scans, index.credits)
-        is_capped = self.account.is_client
-        return [line for scan in scans for line in (_capped(scan) if is_capped else scan.lines())]
-
-    def _add_dues(self, clearing_state: ClearingState) -> None:
-        """Add the unsettled exercises. Cash due in is set off against cash due out."""
-        due: Scaled = 0
-        set_offs = {}
-        for number, premium in clearing_state.set_offs.get(self.account.name, {}).items():
-            if self._is_traded(clearing_state.exercises[number].option_class):
-                set_offs[number] = premium
-        for exercise, contracts in clearing_state.dues(self.account.name):
-            spec, series = exercise.option_class, exercise.series
-            if not self._is_traded(spec):
-                continue
-            if spec.settlement != "physical":
-                cash = [flow.quantity for flow in exercise.flows if flow.kind == "currency"]
-                due += sum(cash) * contracts
-                continue
-            amount = series.contract_size * (contracts if series.is_call else -contracts)
-            if spec.rulebook in self.parameters.rates:
-                shares = (series.contract_size // ONE * ONE) * (amount // series.contract_size)
-                pending = PendingShares(series.symbol, shares, series.strike)
-                self._group(spec.rulebook, spec.underlying).pending.append(pending)
-            else:
-                self._add_currency_delivery(
-                    spec.code,
-                    series.symbol,
-                    series.strike,
-                    amount,
-                    set_offs.pop(exercise.number, 0),
-                )
-        due -= sum(set_offs.values())
-        if due < 0:
-            explanation = "cash to pay on settlement, less cash to receive"
-            self._lines.append(
-                MarginLine("pending payment", self._traded_in, due, "", -due, explanation)
-            )
-
-    def _is_traded(self, spec: OptionClass) -> bool:
-        """As `_is_in`, for an exercise, which keeps the currency that its class then had."""
-        option_class = self.parameters.state.classes[spec.code]
-        if option_class.converts_margin:
-            return self._is_in(option_class)
-        return spec.currency == self.currency == self._traded_in
-
-    def _add_currency_delivery(
-        self, code: str, symbol: str, strike: Scaled, amount: Scaled, premium: Scaled
-    ) -> None:
-        """Margin a currency delivery as H3.4 and H3.5 do shares, but at the class's range."""
-        option_class = self.parameters.state.classes[code]
-        spot = self.parameters.risk_price(option_class.spec.underlying)
-        scan_range = times(
-            spot, self.parameters.scan_parameters(option_class, self._wider).delivery_range
-        )
-        worst = spot - scan_range if amount > 0 else spot + scan_range
-        self._lines.append(
-            MarginLine(
-                "pending receipt" if amount > 0 else "pending delivery",
-                symbol,
-                amount,
-                "",
-                max(0, times(strike - worst, amount) + premium),
-                f"the loss against {show(strike)} if the rate moves to {show(worst)}"
-                + (f", with {show(premium)} of premium to pay" if premium else ""),
-            )
-        )
-
-
-def _capped(scan: CommodityScan) -> list[MarginLine]:
-    """Long options alone can lose no more than what has yet to be paid for them."""
-    if not scan.is_all_long():
-        return scan.lines()
-    cap = sum([(low + more) * (array.unpaid_value or 0) for _, low, array, more in scan.positions])
-    lines = scan.lines() if cap else []
-    if (excess := sum([line.margin for line in lines]) - cap) > 0:
-        explanation = f"long options alone are margined at no more than their value, {show(cap)}"
-        lines.append(
-            MarginLine("long option cap", scan.commodity.code, 0, "", -excess, explanation)
-        )
-    return lines
 
 
 def _converted(lines: list[MarginLine], traded_in: str, rate: Scaled) -> list[MarginLine]:

@@ -3,12 +3,14 @@
 Only pairs that the formula allows are made, so the margin is never below that of the best.
 """
 
-from heapq import nlargest
+from collections.abc import Iterator
+from heapq import heappop, heappush, nlargest
 from typing import Final
 
 from strikegate.clearing.margin.legs import MarginLeg
 from strikegate.clearing.margin.strategy_based import CoverPlan, StockOptions
 from strikegate.model.numbers import Scaled
+from strikegate.state.long_work import Steps, runs
 
 MOST_SEARCHES: Final = 8
 """How many times a leg may look through the whole of the other side for a partner."""
@@ -17,20 +19,31 @@ _LEGS_SEARCHED: Final = 2000
 _SWAPS_TRIED: Final = 4
 _ROUNDS: Final = 3
 _NEIGHBOURS: Final = 2
+_PASSED_PER_WORK: Final = 16
+_PLACED_PER_WORK: Final = 4
+
+_Place = tuple[int, int, int, int]
 
 
-def margin_bound(options: StockOptions, similar: StockOptions | None) -> Scaled:
+def margin_bound(options: StockOptions, similar: StockOptions | None) -> Steps[Scaled]:
     """Return an upper bound on the margin. `similar`, if there is one, has been paired."""
     pairing = _QuickPairing(options, _nearest_plan(options, similar))
-    loose = pairing.unpaired() if similar is None else pairing.copy(similar)
+    a_pass = 1 + len(pairing.legs) // _PASSED_PER_WORK
+    yield a_pass
+    if similar is None:
+        loose = pairing.unpaired()
+    else:
+        loose = yield from pairing.copy(similar)
     if len(loose) > MOST_SEARCHES:
         for _ in range(_ROUNDS):
-            pairing.pair_neighbours()
+            yield from pairing.pair_neighbours()
         # Lots of shares come last, and have no neighbours.
         loose = [node for node in loose if pairing.spare[node]]
     for _ in range(min(MOST_SEARCHES, 1 + _LEGS_SEARCHED // (1 + len(pairing.legs)))):
         if loose:
+            yield a_pass
             loose += pairing.place(loose.pop())
+    yield a_pass
     return options.unpaired_margin() - pairing.saved
 
 
@@ -69,16 +82,19 @@ class _QuickPairing:
     def unpaired(self) -> list[int]:
         return [node for node, spare in enumerate(self.spare) if spare]
 
-    def copy(self, similar: StockOptions) -> list[int]:
+    def copy(self, similar: StockOptions) -> Steps[list[int]]:
         """Make those of its pairs that still fit. Return the nodes with more left than it had."""
         now = self._nodes_of(similar)
         left = [abs(leg.quantity) for leg in similar.falling] + similar.capacities(similar.plan)
-        for (row, column), count in similar.pairs.items():
-            other = len(similar.falling) + column
-            left[row] -= count
-            left[other] -= count
-            if now[row] >= 0 and now[other] >= 0:
-                self._join(now[row], now[other], count)
+        yield len(now) // _PASSED_PER_WORK
+        for run in runs(list(similar.pairs)):
+            for pair in run:
+                row, other, count = pair[0], len(similar.falling) + pair[1], similar.pairs[pair]
+                left[row] -= count
+                left[other] -= count
+                if now[row] >= 0 and now[other] >= 0:
+                    self._join(now[row], now[other], count)
+            yield 1 + len(run) // 8
         before = [0] * len(self.spare)
         for was, node in enumerate(now):
             if node >= 0:
@@ -95,33 +111,49 @@ class _QuickPairing:
             + [lots.get(size, -1) for size, _ in similar.plan]
         )
 
-    def pair_neighbours(self) -> None:
-        """Pair what is left with what lies near it, the greatest saving first."""
-        spreads: list[tuple[int, int, int, int]] = []
-        calendars: list[tuple[int, int, int, int]] = []
-        straddles: list[tuple[int, int, int, int]] = []
+    def pair_neighbours(self) -> Iterator[int]:
+        """Pair what is left with what lies near it, the greatest saving first.
+
+        Heaps keep things in order, because a sort cannot pause.
+        """
+        spreads: list[_Place] = []
+        calendars: list[_Place] = []
+        straddles: list[_Place] = []
         for node, leg in enumerate(self.legs):
             if self.spare[node]:
                 kind, expiry = int(leg.is_call), leg.expiry
-                spreads.append((kind, expiry, leg.strike, node))
-                calendars.append((kind, leg.strike, expiry, node))
+                heappush(spreads, (kind, expiry, leg.strike, node))
+                heappush(calendars, (kind, leg.strike, expiry, node))
                 if leg.quantity < 0:
-                    straddles.append((0, expiry, self.options.per_share[leg.symbol], node))
+                    heappush(straddles, (0, expiry, self.options.per_share[leg.symbol], node))
+            if node % _PLACED_PER_WORK == 0:
+                yield 1
         found: list[tuple[Scaled, int, int]] = []
-        for keys in (spreads, calendars, straddles):
+        for places in (spreads, calendars, straddles):
             falling: list[int] = []
             rising: list[int] = []
-            for key in sorted(keys):
-                node = key[3]
+            while places:
+                node = heappop(places)[3]
                 own, opposite = (falling, rising) if node < self.rows else (rising, falling)
                 own.append(node)
                 for other in opposite[-_NEIGHBOURS:]:
-                    if (saving := self._saving(node, other)) > 0:
-                        found.append((saving, node, other))
+                    self._offer(found, node, other)
+                if len(places) % _PLACED_PER_WORK == 0:
+                    yield 1
         for node in range(len(self.legs), len(self.spare)):
-            found += [(self._saving(row, node), row, node) for row in range(self.rows)]
-        for _, node, other in sorted(found, reverse=True):
-            self._join(node, other, self.spare[node])
+            for row in range(self.rows):
+                self._offer(found, row, node)
+                if row % _PLACED_PER_WORK == 0:
+                    yield 1
+        while found:
+            _, node, other = heappop(found)
+            self._join(-node, -other, self.spare[-node])
+            if len(found) % _PLACED_PER_WORK == 0:
+                yield 1
+
+    def _offer(self, found: list[tuple[Scaled, int, int]], node: int, other: int) -> None:
+        if (saving := self._saving(node, other)) > 0:
+            heappush(found, (-saving, -node, -other))
 
     def place(self, node: int) -> list[int]:
         """Find the node a partner, even one that is taken. Return the nodes that may do better."""

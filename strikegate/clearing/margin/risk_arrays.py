@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from math import log, sqrt
+from operator import itemgetter
 from typing import NamedTuple
 
 from strikegate.clearing.margin.legs import MarginLine
@@ -11,6 +12,7 @@ from strikegate.model.pricing import black76
 from strikegate.model.reference import Series
 from strikegate.model.span import CombinedCommodity, SpanLeg, SpanSpread
 from strikegate.model.symbols import future_code
+from strikegate.state.long_work import Steps, runs
 
 # Thirds of the price range and the direction of volatility, in the customary order. The two
 # extreme moves, up and then down, follow as scenarios 15 and 16.
@@ -154,17 +156,26 @@ class ScannedPosition(NamedTuple):
     """How far above `quantity` the position may end, as working orders fill or do not."""
 
 
+def in_runs(positions: Sequence[ScannedPosition]) -> list[list[ScannedPosition]]:
+    """In order of symbol."""
+    return runs(sorted(positions, key=itemgetter(0)))
+
+
 def gross_margin(
     exposures: Sequence[ScannedPosition], multiplier: Scaled = ONE
-) -> list[MarginLine]:
+) -> Steps[list[MarginLine]]:
     """Margin an omnibus account: each position alone, with no credit for long options."""
     explanation = "the worst scenario for this position alone, or the short option minimum"
-    return [
-        MarginLine("gross", symbol, quantity * ONE, "", margin, explanation)
-        for symbol, lowest, risk_array, working in sorted(exposures)
-        for quantity in (min(0, lowest), max(0, lowest + working))
-        if (margin := risk_array.alone(quantity, multiplier))
-    ]
+    lines: list[MarginLine] = []
+    for run in in_runs(exposures):
+        lines += [
+            MarginLine("gross", symbol, quantity * ONE, "", margin, explanation)
+            for symbol, lowest, risk_array, working in run
+            for quantity in (min(0, lowest), max(0, lowest + working))
+            if (margin := risk_array.alone(quantity, multiplier))
+        ]
+        yield len(run)
+    return lines
 
 
 def twin_of(scenario: int) -> int:

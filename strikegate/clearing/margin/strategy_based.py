@@ -26,11 +26,16 @@ class Rates:
         self.minimum = from_decimal(formula.minimum_percent)
         self.delivery = from_decimal(formula.delivery_percent)
         self.receipt = from_decimal(formula.receipt_percent)
+        self._spot: Scaled = 0
+        self._shares: tuple[Scaled, Scaled] = 0, 0
 
     def uncovered(self, series: Series, price: Scaled, spot: Scaled) -> Scaled:
         """Return the margin per share on an uncovered call (H3.1) or put (H3.2)."""
         out = max(0, series.strike - spot if series.is_call else spot - series.strike)
-        return price + max(spot * self.basic // _HUNDRED - out, spot * self.minimum // _HUNDRED)
+        if spot != self._spot:  # The products pass a machine word, and every leg has the same.
+            self._spot = spot
+            self._shares = spot * self.basic // _HUNDRED, spot * self.minimum // _HUNDRED
+        return price + max(self._shares[0] - out, self._shares[1])
 
     def pending(self, shares: Scaled, strike: Scaled, spot: Scaled) -> Scaled:
         """Return the margin on shares to deliver (negative; H3.4) or to receive (H3.5)."""

@@ -1,5 +1,6 @@
 """MassQuote, and its acknowledgement with a verdict for each entry."""
 
+from functools import partial
 from typing import Final
 
 from strikegate.codecs.fix import errors, tags
@@ -13,10 +14,14 @@ from strikegate.gateway.instructions import read_trader
 from strikegate.gateway.instruments import INSTRUMENT_TAGS
 from strikegate.gateway.parties import read_account
 from strikegate.gateway.quotes import quote_entry, quote_reports
+from strikegate.gateway.quotes.long_mass_quote import enter_the_rest
 from strikegate.model.commands import NewQuote
 from strikegate.model.reasons import Reason, Refusal
+from strikegate.state.long_work import SlicedJob
 from strikegate.state.state import State
+from strikegate.state.waits import VALUING
 from strikegate.trading.order_manager import OrderManager
+from strikegate.trading.quotes import QuoteBatch
 
 MAX_ENTRIES: Final = 1000
 MAX_EXPLAINED: Final = 10
@@ -71,15 +76,36 @@ def mass_quote(manager: OrderManager, client: ClientSession, message: Message) -
     sets = read_sets(manager.state, message, account, reply_header)
 
     commands = [quote for each in sets for quote in each.quotes]
-    found, held = quote_entry.enter(manager, client, commands, message)
-    start = 0
-    for quote_set in sets:
-        quote_set.verdicts = found[start : start + len(quote_set.quotes)]
-        start += len(quote_set.quotes)
-    if body := _acknowledgement(client, fields, account, sets, level):
-        client.send("b", body, reply_header + client.addressed_to(read_trader(message)))
+    batch = quote_entry.batch_of(manager, client, commands, message)
+    header = reply_header + client.addressed_to(read_trader(message))
+    client.hold()
+    is_whole = batch.enter_all()
+    held = client.release()
+    if is_whole:
+        _acknowledge(client, batch, fields, account, sets, level, header)
+    else:
+        answer = partial(_acknowledge, client, batch, fields, account, sets, level, header)
+        job = enter_the_rest(batch, client.session, answer)
+        manager.long_work.add(SlicedJob(VALUING, client.source.name, job))
     for report in held:
         client.send(*report)
+
+
+def _acknowledge(
+    client: ClientSession,
+    batch: QuoteBatch,
+    fields: Fields,
+    account: str,
+    sets: list[QuoteSet],
+    level: str,
+    header: str,
+) -> None:
+    start = 0
+    for quote_set in sets:
+        quote_set.verdicts = batch.verdicts[start : start + len(quote_set.quotes)]
+        start += len(quote_set.quotes)
+    if body := _acknowledgement(client, fields, account, sets, level):
+        client.send("b", body, header)
 
 
 def read_sets(state: State, message: Message, account: str, reply_header: str) -> list[QuoteSet]:

@@ -37,8 +37,13 @@ def quote(manager: OrderManager, client: ClientSession, message: Message) -> Non
         about[tags.QUOTE_REQ_ID] = read_name(tags.QUOTE_REQ_ID, message[tags.QUOTE_REQ_ID])
 
     is_new = not (is_marked(message) and quotes.is_standing(manager.state, client.source, command))
-    verdicts, held = enter(manager, client, [command], message)
-    refusal = verdicts[0]
+    batch = batch_of(manager, client, [command], message)
+    client.hold()
+    try:
+        batch.enter_next()
+    finally:
+        held = client.release()
+    refusal = batch.verdicts[0]
     if refusal is not None:
         status = quote_reports.REJECTED
     elif quotes.is_withdrawal(command):
@@ -53,21 +58,16 @@ def quote(manager: OrderManager, client: ClientSession, message: Message) -> Non
         client.send(*report)
 
 
-def enter(
+def batch_of(
     manager: OrderManager, client: ClientSession, commands: list[NewQuote], message: Message
-) -> tuple[list[Refusal | None], list[tuple[str, str, str]]]:
-    """Enter the quotes of one Quote or MassQuote.
-
-    Returns their verdicts, and the client's reports, which are to be sent after the answer.
-    """
+) -> quotes.QuoteBatch:
+    """The quotes of one Quote or MassQuote, with what the message says of them all."""
     unsupported, ids = unsupported_field(manager.state, message), read_ids(message)
     if unsupported or ids is not None:
         for command in commands:
             command.unsupported, command.instructions = unsupported, ids
     barred = held_back(message)
-    client.hold()
-    verdicts = quotes.enter_quotes(manager, client.source, commands, is_marked(message), barred)
-    return verdicts, client.release()
+    return quotes.QuoteBatch(manager, client.source, commands, is_marked(message), barred)
 
 
 def held_back(message: Message) -> Refusal | None:

@@ -1,7 +1,7 @@
 """Turns a typed function into an API operation, described by its annotations and docstring."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from decimal import Decimal
 from functools import cached_property, partial
 from typing import Any, Literal, TypeVar, get_type_hints
@@ -12,7 +12,10 @@ import msgspec.inspect
 from strikegate.config.http import Role
 from strikegate.errors import InputError, JournalError
 from strikegate.model.house_limits import OPERATOR, PARTICIPANT, Layer
+from strikegate.model.reasons import Unready
 from strikegate.monitoring.monitor import Monitor
+from strikegate.monitoring.pacing import Pacer
+from strikegate.state.waits import Wait
 from strikegate.web.api.errors import explained
 from strikegate.web.api.spelling import FieldSpelling, LiveLookup
 from strikegate.web.api.values import Request, decode_exact
@@ -73,6 +76,30 @@ class Call:
     async def act(self, action: Callable[[], Result]) -> Result:
         """Run a change, journaled under the operator's name, and return once it is durable."""
         return await self.service.act(self.operator, self.description, action)
+
+    async def wait_for(
+        self,
+        perform: Callable[[Callable[[], Result]], Awaitable[Result]],
+        action: Callable[[], Result],
+    ) -> Result:
+        """`perform` an action that may need a long figure before it changes anything."""
+        wait, pacer = Wait(self.state), Pacer()
+
+        def attempt() -> Result:
+            result = wait.attempt(action)
+            wait.end()  # The account's orders need not wait for the disk as well.
+            return result
+
+        try:
+            while True:
+                try:
+                    return await perform(attempt)
+                except Unready as unready:
+                    steps = unready.steps
+                for _ in steps:
+                    await pacer.yield_if_due()
+        finally:
+            wait.end()
 
 
 class Operation:

@@ -88,7 +88,7 @@ async def withdraw(call: Call, asked: Transfer) -> PostingAnswer:
         transfers.withdraw(call.clearing, *arguments)
         return f"{asked.amount} {asked.asset} is paid out of {asked.account}"
 
-    return await _once(call, asked, book)
+    return await _once(call, asked, book, may_wait=True)
 
 
 @group.change
@@ -141,13 +141,19 @@ async def close_out(call: Call, asked: CloseOut) -> PostingAnswer:
     return await _once(call, asked, book)
 
 
-async def _once(call: Call, asked: Posting, book: Callable[[], str]) -> PostingAnswer:
+async def _once(
+    call: Call, asked: Posting, book: Callable[[], str], may_wait: bool = False
+) -> PostingAnswer:
     """Run `book`, unless the request's reference has been used already.
 
     Nothing is awaited between the look-up and the posting, so two concurrent requests with one
     reference cannot both be booked.
     """
-    if earlier := call.clearing.idempotency_keys.by_reference.get(asked.reference or ""):
+
+    async def unless_booked(action: Callable[[], PostingAnswer]) -> PostingAnswer:
+        earlier = call.clearing.idempotency_keys.by_reference.get(asked.reference or "")
+        if earlier is None:
+            return await call.act(action)
         # Wait before confirming: the first posting may have yet to reach the disk.
         await call.service.runner.durable()
         if earlier.request != call.description:
@@ -162,4 +168,4 @@ async def _once(call: Call, asked: Posting, book: Callable[[], str]) -> PostingA
             )
         return PostingAnswer(answer)
 
-    return await call.act(action)
+    return await (call.wait_for(unless_booked, action) if may_wait else unless_booked(action))

@@ -1,6 +1,7 @@
 """The what-if operation: validates an order or quote against live state, and changes nothing."""
 
 from datetime import date, datetime
+from functools import partial
 from typing import Annotated, Literal
 
 from msgspec import Struct
@@ -55,12 +56,17 @@ class WhatIfAnswer(Struct, omit_defaults=True):
 
 
 @group.question
-def check(call: Call, asked: WhatIf) -> WhatIfAnswer:
+async def check(call: Call, asked: WhatIf) -> WhatIfAnswer:
     """Judge an order or a quote against live state, changing nothing.
 
     An order has side, quantity and price. A quote has bid, ask and their quantities. With legs, the
     symbol is their class.
     """
+    ask = partial(call.service.ask, name="check")
+    return await call.wait_for(ask, partial(_judge, call, asked))
+
+
+def _judge(call: Call, asked: WhatIf) -> WhatIfAnswer:
     source = OrderSource("")
     if asked.session is not None:
         find("session", asked.session, call.service.runner.sessions)

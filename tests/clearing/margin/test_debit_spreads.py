@@ -6,6 +6,7 @@ import pytest
 from msgspec.structs import replace
 
 from strikegate.clearing.margin.debit_spreads import without_debit_spreads
+from strikegate.state.long_work import finish
 from strikegate.trading.reference_data import load_reference
 from tests.support.combinations import HIGH, LOW, CombinationFixture
 from tests.support.core import scaled
@@ -96,9 +97,9 @@ def test_what_is_left_never_falls_as_a_holding_rises(venue):
     chain = [venue.state.series[each] for each in (CALL, NEAR, FAR)]
     for quantities in product(range(-2, 3), repeat=3):
         held = dict(zip(chain, quantities, strict=True))
-        left = without_debit_spreads(held)
+        left = finish(without_debit_spreads(held))
         for series in chain:
-            more = without_debit_spreads(held | {series: held[series] + 1})
+            more = finish(without_debit_spreads(held | {series: held[series] + 1}))
             assert all(more[each] >= left[each] for each in chain)
 
 

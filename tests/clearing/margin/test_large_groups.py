@@ -16,7 +16,7 @@ from strikegate.model.numbers import ONE, to_decimal
 from strikegate.monitoring import pacing, shortfalls
 from strikegate.monitoring.build import BUILD
 from strikegate.monitoring.risk import rank_accounts
-from strikegate.state.long_work import WORK_PER_SLICE
+from strikegate.state.long_work import WORK_PER_SLICE, finish
 from tests.clearing.house import House, deployment
 from tests.clearing.specs import RULES, n, series
 from tests.support.core import CoreFixture, scaled
@@ -51,7 +51,11 @@ def test_the_bound_is_never_below_the_exact_figure_whatever_has_changed():
             legs.pop(draw.choice([*legs, ""]), None)
             shares = draw.choice([0, draw.randrange(20_000)])
             options, exact = paired(legs, shares, draw.randint(40, 60), gross)
-            assert margin_bound(options, similar) >= exact == margin_bound(options, options)
+            assert (
+                finish(margin_bound(options, similar))
+                >= exact
+                == finish(margin_bound(options, options))
+            )
             similar = options
 
 
@@ -64,7 +68,7 @@ def test_after_one_sale_the_bound_is_within_that_contracts_uncovered_margin():
         held = legs.get(short.symbol, MarginLeg(short.series, 0, short.price))
         changed = MarginLeg(held.series, held.quantity - 1, held.price)
         options, exact = paired(legs | {short.series.symbol: changed}, 5000, 50)
-        bound = margin_bound(options, similar)
+        bound = finish(margin_bound(options, similar))
         if held.quantity <= 0:
             assert before <= exact <= bound <= before + options.alone(changed)
             over += bound - exact
@@ -77,7 +81,7 @@ def test_with_no_earlier_pairing_the_bound_finds_most_of_the_saving():
     legs = {leg.series.symbol: leg for leg in (random_leg(draw, [1000]) for _ in range(300))}
     options, exact = paired(legs, 5000, 50)
     unpaired = sum(options.alone(leg) * abs(leg.quantity) for leg in legs.values())
-    assert margin_bound(options, None) - exact < (unpaired - exact) / 10
+    assert finish(margin_bound(options, None)) - exact < (unpaired - exact) / 10
 
 
 def test_a_kept_pairing_is_not_reused_once_any_leg_has_changed():
@@ -200,7 +204,12 @@ def test_a_loose_bound_does_not_make_a_closing_order_seem_to_free_margin(
     house = large_house(tmp_path, 50, -50_000)
     CoreFixture.price(house, "HKZ", price=48.01)
     falling = iter(range(10**9, 0, -(10**6)))
-    monkeypatch.setattr(large_groups, "margin_bound", lambda *_: next(falling) * ONE)
+
+    def loose_bound(*_):
+        yield 1
+        return next(falling) * ONE
+
+    monkeypatch.setattr(large_groups, "margin_bound", loose_bound)
     for side, sign in (("buy", -1), ("sell", 1)):
         verdict = house.check(side, 1, "5.00", holding(house, sign)[0], "CLIENT")
         assert verdict == "INSUFFICIENT_FUNDS" and DOUBT in house.refusal

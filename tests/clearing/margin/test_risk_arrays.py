@@ -13,6 +13,7 @@ from strikegate.clearing.margin.risk_arrays import (
 from strikegate.model.clearing_rules import Scenarios
 from strikegate.model.numbers import ONE
 from strikegate.model.symbols import future_code
+from strikegate.state.long_work import finish
 from tests.clearing.specs import n, series
 
 MONTH = future_code("", series("call", 1).month)
@@ -33,11 +34,13 @@ def at_expiry(kind, strike, quantity, interval=HOUSE):
 
 
 def net(*exposures):
-    return sum(line.margin for line in CommodityScan(HOUSE.commodity("X"), exposures).lines()) / ONE
+    scan = CommodityScan(HOUSE.commodity("X"), exposures)
+    sum(scan.add_up())
+    return sum(line.margin for line in finish(scan.lines())) / ONE
 
 
 def gross(*exposures):
-    return sum(line.margin for line in gross_margin(exposures)) / ONE
+    return sum(line.margin for line in finish(gross_margin(exposures))) / ONE
 
 
 def test_the_sixteen_scenarios():

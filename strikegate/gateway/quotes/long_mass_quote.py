@@ -1,0 +1,90 @@
+"""Finishes in slices a mass quote whose account is too large to value for each entry.
+
+One figure, with all the entries in it, is an upper bound for each of them. Where that does not pass
+an entry, the entries are halved, down to one, whose figure is its own. So the verdicts are the same
+as in one step.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Final
+
+from strikegate.model.commands import NewQuote
+from strikegate.model.reasons import Reason, Refusal
+from strikegate.session.session import Session
+from strikegate.state.long_work import Steps
+from strikegate.state.parties import LiveAccount
+from strikegate.state.waits import Reach, Wait
+from strikegate.trading import requests
+from strikegate.trading.quotes import QuoteBatch, is_withdrawal
+
+_ENDED: Final = Refusal(Reason.TOO_LATE, "the session ended before this entry was reached")
+_BY_MARGIN: Final = (Reason.INSUFFICIENT_FUNDS, Reason.CREDIT_LIMIT, Reason.MISSING_PRICE)
+_WORK_PER_ENTRY: Final = 4
+
+
+def enter_the_rest(
+    batch: QuoteBatch, session: Session, answer: Callable[[], None]
+) -> Iterator[int]:
+    """Return the job, which ends by calling `answer`."""
+    connection = session.connection
+    return _RestOfBatch(batch, lambda: session.connection is connection).steps(answer)
+
+
+class _RestOfBatch:
+    def __init__(self, batch: QuoteBatch, is_connected: Callable[[], bool]) -> None:
+        self._batch, self._state = batch, batch.manager.state
+        self._is_connected = is_connected
+
+    def steps(self, answer: Callable[[], None]) -> Iterator[int]:
+        batch, count = self._batch, len(self._batch.quotes)
+        while (done := len(batch.verdicts)) < len(batch.quotes):
+            quotes, wait = batch.quotes[done : done + count], Wait(self._state)
+            try:
+                is_whole = yield from self._enter(quotes, wait)
+            finally:
+                wait.end()
+            if not is_whole:
+                count = len(quotes) // 2
+            elif batch.verdicts[-1] is None:
+                count *= 2
+        answer()
+
+    def _enter(self, quotes: list[NewQuote], wait: Wait) -> Steps[bool]:
+        """Returns False at the first that their common figure would refuse."""
+        account = self._state.accounts.get(quotes[0].account)
+        if account is not None and len(quotes) > 1:
+            yield from wait.widen(account, (yield from self._reach(account, quotes)))
+        for _ in quotes:
+            self._batch.catch_up()
+            if not (yield from wait.until_done(partial(self._enter_next, account))):
+                return False
+            yield _WORK_PER_ENTRY + self._state.waits.spent
+        return True
+
+    def _reach(self, account: LiveAccount, quotes: list[NewQuote]) -> Steps[Reach]:
+        state, reach = self._state, Reach()
+        for quote in quotes:
+            if series := state.series.get(quote.symbol):
+                request = requests.quote_request(state, self._batch.source, quote)
+                request.project_exposure(state.position(account, series))
+                held = request.position.quantity
+                low, high = reach.get(series, (held, held))
+                sold, bought = request.worst_sell_qty, request.worst_buy_qty
+                reach[series] = min(low, held - sold), max(high, held + bought)
+            yield _WORK_PER_ENTRY
+        return reach
+
+    def _enter_next(self, account: LiveAccount | None) -> bool:
+        batch = self._batch
+        manager, quote = batch.manager, batch.quotes[len(batch.verdicts)]
+        if not self._is_connected():  # Cancel on disconnect has been and gone.
+            batch.barred = _ENDED
+        is_judged = batch.barred is None and not is_withdrawal(quote)
+        if is_judged and account is not None and self._state.waits.is_widened(account):
+            refusals = manager.what_if(batch.source, quote, False)
+            refusal = refusals[0] if refusals else manager.what_if_in_shadow(batch.source, quote)
+            if refusal is not None and refusal.reason in _BY_MARGIN:
+                return False
+        batch.enter_next()
+        return True
