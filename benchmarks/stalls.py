@@ -1,6 +1,6 @@
 """Times another session's longest wait while the gateway acts on very many orders.
 
-python -m benchmarks.stalls [--orders 100000 1000000] [--series 0] [ACTION ...]
+python -m benchmarks.stalls [--orders 100000 1000000] [--series 0] [--accounts 0] [ACTION ...]
 """
 
 import argparse
@@ -28,16 +28,20 @@ from benchmarks.harness import Acceptor, build_fixload, gateway, run_load
 from strikegate.codecs.fix.values import format_timestamp
 from strikegate.codecs.fix.wire import frame
 from strikegate.server.follower_priority import read_times
-from tests.support.venue import session, table
+from tests.support.large_accounts import index_series
+from tests.support.venue import session
 
 SYMBOLS = tuple(f"HKZ{strike}.00{month}7" for strike in range(100, 110) for month in "DEFGILPQRS")
 LEGS = [f"HKZ{30 + n // 10 / 2:.2f}{'DEFGIPQRSU'[n % 10]}7" for n in range(1000)]
+QUOTED = [symbol.replace("HKZ", "CHX") for symbol in LEGS]
+INDEX_LEGS = index_series(2000)
 CLOSE = datetime.fromisoformat("2027-03-01T16:00+08:00")
 # The owner's orders are written once for every venue, so their SendingTime may be old.
 SESSIONS = (
     session("OWNER", "BENCH", cancel_on_disconnect="all")
     + "max_latency_seconds = 0\n"
     + session("WATCHER", "BETA")
+    + session("TICKER", "BETA", role="price-feed")
 )
 LONGEST_SECONDS = 300
 ALLOWED_REQUESTS = 1000
@@ -83,6 +87,10 @@ class Client:
             assert len(data) > len(tail) and not is_refused, f"refused: {data[-300:]!r}"
             times -= data.count(wanted)
             tail = data[1 - len(wanted) :]
+
+    def log_out(self) -> None:
+        self.send([("5", "")])
+        self.read_until(b"\x0135=5\x01")
 
 
 class Wait(NamedTuple):
@@ -274,27 +282,85 @@ def reload_fee(venue: Venue) -> None:
     time.sleep(venue.count / 300_000)
 
 
+def reload_series(venue: Venue) -> None:
+    with (venue.acceptor.folder / "series.csv").open("a") as file:
+        file.write("HKZ199.00F7,0.05\n")
+    venue.operate("reload")
+
+
+def replace_orders(venue: Venue) -> None:
+    """Up to 200,000 are each cancelled for a new one, and then 5,000 more are added."""
+    owner, count = venue.owner, min(venue.count, 200_000)
+    for first in range(0, count + 5000, _LOT // 4):
+        requests = []
+        for n in range(first, first + _LOT // 4):
+            symbol = SYMBOLS[n % len(SYMBOLS)]
+            terms = f"11=c{n}\x0141=o{n}\x0154=1\x0155={symbol}\x0160=20270301-02:00:00\x01"
+            requests += [("F", terms)] if n < count else []
+            requests.append(driver.order(f"r{n}", "OWN", symbol, "1", "4.00"))
+        owner.send(requests)
+        owner.read_until(b"\x01150=0\x01", _LOT // 4)
+    venue.count += 5000
+
+
+def _sell_while_ticking(
+    venue: Venue, seller: Client, account: str, prices: dict[str, str], *ticks: str
+) -> None:
+    """Each sale follows a tick. `ticks` are an underlying's symbol, and then its prices in turn."""
+    feed = Client(venue.acceptor.port, "TICKER")
+    for number, symbol in enumerate(list(prices)[:: len(prices) // 20]):
+        price = ticks[1 + number % (len(ticks) - 1)]
+        feed.send([("X", f"268=1\x01279=0\x01269=2\x0155={ticks[0]}\x01270={price}\x01")])
+        time.sleep(0.02)
+        seller.send([driver.order(f"{account}{number}", account, symbol, "2", prices[symbol])])
+        seller.read_until(b"\x01150=0\x01")
+    feed.log_out()
+
+
 def funds(venue: Venue) -> None:
     """Sales by an account with 1,000 legs on a stock, and cash below its running upper bound."""
-    for number, symbol in enumerate(LEGS[::50]):
-        venue.owner.send([driver.order(f"f{number}", "LARGE", symbol, "2", "5.00")])
-        venue.owner.read_until(b"\x01150=0\x01")
-        time.sleep(0.02)
+    prices = dict.fromkeys(LEGS, "5.00")
+    _sell_while_ticking(venue, venue.owner, "LARGE", prices, "HKZ", "48.00", "48.02")
 
 
-def add_large_account(tables: dict[str, str]) -> None:
-    draw = Random(1)
-    legs = (f"LARGE,{symbol},{draw.choice((-20, -10, 10, 20))}\n" for symbol in LEGS)
-    tables["holdings"] = table("holdings") + "LARGE,HKD,60000000\n" + "".join(legs)
-    tables["accounts"] += "LARGE,BENCH,margin\n"
-    tables["series"] += "".join(f"{each},5.00\n" for each in LEGS if each not in tables["series"])
+def index_funds(venue: Venue) -> None:
+    """The same with 2,000 legs on an index, which also jumps out of the bounds' range."""
+    seller = Client(venue.acceptor.port, "ALPHA")
+    _sell_while_ticking(venue, seller, "INDEX", INDEX_LEGS, "HSI", "20000", "20010", "20900")
+
+
+def mass_quotes(venue: Venue) -> None:
+    """Five of 1,000 entries, by a maker whose funds are checked and are below its running bound."""
+    maker = Client(venue.acceptor.port, "MAKER")
+    sides = "132=4.99\x01133=5.01\x01134=30\x01135=30\x01"
+    entries = "".join(f"299={n}\x0155={symbol}\x01{sides}" for n, symbol in enumerate(QUOTED))
+    for number in range(5):
+        head = f"117=q{number}\x011=MAKER-2\x01301=3\x01296=1\x01302=1\x01304={len(QUOTED)}\x01"
+        maker.send([("i", f"{head}295={len(QUOTED)}\x01{entries}")])
+        maker.read_until(b"\x01297=0\x01")
+    maker.log_out()
+
+
+def add_large_accounts(tables: dict[str, str]) -> None:
+    draw, series = Random(1), dict.fromkeys(LEGS, "5.00") | INDEX_LEGS
+    tables["holdings"] += "LARGE,HKD,60000000\nINDEX,HKD,200000000\nMAKER-2,HKD,560000000\n"
+    for account, symbols in ("LARGE", LEGS), ("INDEX", INDEX_LEGS):
+        sizes = (-20, -10, 10, 20) if account == "LARGE" else (-2, -1, 1, 2)
+        tables["holdings"] += "".join(f"{account},{s},{draw.choice(sizes)}\n" for s in symbols)
+    head, _, rows = tables["accounts"].partition("\n")
+    tables["accounts"] = f"{head},pre_trade_margin\n{rows}LARGE,BENCH,margin\nINDEX,ALPHA,margin\n"
+    tables["accounts"] += "MAKER-2,MAKER,market-maker,,,,,yes\n"
+    series |= dict.fromkeys(QUOTED, "5.00")
+    listed = {row.partition(",")[0] for row in tables["series"].splitlines()}
+    tables["series"] += "".join(f"{s},{price}\n" for s, price in series.items() if s not in listed)
 
 
 Action = Callable[[Venue], None]
 
 # Each row shares a venue, which is filled first.
 SITTINGS: list[list[Action]] = [
-    [fill, mass_status, resend, pages, funds, market_data, reload, reload_fee, kill],
+    [fill, mass_status, resend, pages, market_data, reload, reload_series, reload_fee, kill],
+    [replace_orders, funds, index_funds, mass_quotes],
     *([action] for action in (kill_then_cross, take_book, band)),
     *([action] for action in (mass_cancel, operator_cancel, disconnect)),
     [close, end_of_day],
@@ -302,12 +368,17 @@ SITTINGS: list[list[Action]] = [
 IN_ONE_BOOK = (kill_then_cross, take_book, band)
 
 
-def large_tables(more_series: int = 0) -> dict[str, str]:
-    tables = scale.venue_tables(scale.SYMBOLS[:more_series], [])
-    return {name: text.rstrip() + "\n" for name, text in tables.items()} | {
+def large_tables(more_series: int = 0, more_accounts: int = 0) -> dict[str, str]:
+    """Each further account holds ten series."""
+    accounts = scale.ACCOUNTS[:more_accounts]
+    tables = scale.venue_tables(scale.SYMBOLS[:more_series], accounts)
+    tables = {name: text.rstrip() + "\n" for name, text in tables.items()}
+    held = [f"{name},{s},1\n" for n, name in enumerate(accounts) for s in SYMBOLS[n % 10 :: 10]]
+    return tables | {
         "classes": tables["classes"].replace(",3.00,,50000,", ",3.00,,,"),
-        "series": tables["series"].rstrip() + "".join(f"\n{s},5.00" for s in SYMBOLS) + "\n",
-        "accounts": table("accounts") + "OWN,BENCH,house\n",
+        "series": tables["series"] + "".join(f"{s},5.00\n" for s in SYMBOLS),
+        "accounts": tables["accounts"] + "OWN,BENCH,house\n",
+        "holdings": tables["holdings"] + "".join(held),
     }
 
 
@@ -337,20 +408,20 @@ def watcher(port: int) -> Iterator[Callable[[Callable[[], None]], list[Wait]]]:
 
 
 class Trials:
-    def __init__(self, more_series: int) -> None:
+    def __init__(self, more_series: int, more_accounts: int) -> None:
         with tempfile.TemporaryDirectory() as name, gateway(sys.executable) as acceptor:
             rate = run_load(build_fixload(Path(name)), acceptor.port, 200_000)["per_second"]
         self.allowed_ms = 1000 * ALLOWED_REQUESTS / rate
         print(f"{rate:,.0f} ordinary requests a second, so {self.allowed_ms:.1f} ms is allowed")
-        self._more_series = more_series
-        self._seconds_to_start = 2 + more_series / 10_000
+        self._more = more_series, more_accounts
+        self._seconds_to_start = 2 + more_series / 10_000 + more_accounts / 2000
         self._seconds_an_order = 3 / rate
         """A guess, until a venue has been filled."""
 
     def run(self, actions: list[Action], count: int) -> None:
-        tables = large_tables(self._more_series)
-        if {funds, market_data, pages} & {*actions}:
-            add_large_account(tables)
+        tables = large_tables(*self._more)
+        if {funds, index_funds, mass_quotes, market_data, pages} & {*actions}:
+            add_large_accounts(tables)
         symbols = SYMBOLS[:1] if actions[0] in IN_ONE_BOOK else SYMBOLS
         for first in range(0, count, _LOT):  # Before the clock starts toward the close.
             _bids(first, symbols)
@@ -387,10 +458,11 @@ def main() -> None:
     parser.add_argument("actions", nargs="*", help=", ".join(names))
     parser.add_argument("--orders", type=int, nargs="+", default=[100_000, 1_000_000])
     parser.add_argument("--series", type=int, default=0, help="list so many more, up to 100,000")
+    parser.add_argument("--accounts", type=int, default=0, help="add so many, up to 10,000")
     arguments = parser.parse_args()
     if set(arguments.actions) - set(names) or any(count % _LOT for count in arguments.orders):
         parser.error("name the listed actions only, and whole thousands of orders")
-    trials = Trials(arguments.series)
+    trials = Trials(arguments.series, arguments.accounts)
     for count in arguments.orders:
         for sitting in SITTINGS:
             if chosen := [a for a in sitting if a.__name__ in (arguments.actions or names)]:

@@ -33,18 +33,21 @@ class QuoteBatch:
         self._is_repeat = is_repeat
         self._is_first = True
 
-    def enter_all(self) -> bool:
-        """Enter the quotes in turn. False if one needs a figure that is too long for this step."""
+    def is_done(self) -> bool:
+        return len(self.verdicts) == len(self.quotes)
+
+    def enter(self, most: int) -> bool:
+        """Enter up to so many. False if it stops sooner, because their figures are too long."""
         state = self.manager.state
         waits = state.waits
         waits.spent = 0
         try:
-            for _ in self.quotes:
+            for _ in range(min(most, len(self.quotes) - len(self.verdicts))):
                 self.catch_up()
                 waits.attempt_at = state.event_number
                 self.enter_next()
                 if waits.end_attempt():
-                    return len(self.verdicts) == len(self.quotes)
+                    return False
         except Unready:
             waits.end_attempt()
             return False
@@ -70,7 +73,7 @@ class QuoteBatch:
             if refusal is not None and refusal.reason == Reason.RATE_LIMIT:
                 self.barred = refusal
         self.verdicts.append(refusal)
-        if len(self.verdicts) == len(self.quotes):
+        if self.is_done():
             manager.on_quotes_judged(self.quotes, self.verdicts)
 
 

@@ -6,6 +6,7 @@ import re
 import pytest
 
 from strikegate.clearing.margin.worst_case import WorstCase
+from strikegate.gateway.quotes import long_mass_quote
 from strikegate.monitoring.build import BUILD
 from strikegate.state.waits import VALUING
 from strikegate.trading import controls
@@ -40,7 +41,7 @@ class Brake:
 
     def _apply(self):
         for job in self._long_work.jobs:
-            if job.name == VALUING and job not in self._braked:
+            if job.name in (VALUING, long_mass_quote.JOB) and job not in self._braked:
                 self._braked.add(job)
                 job.steps = self._later(job.steps)
 

@@ -8,6 +8,7 @@ from random import Random
 from msgspec.structs import replace
 
 from strikegate.config.loading import Deployment, load
+from strikegate.gateway.quotes import long_mass_quote
 from strikegate.model.numbers import NS_PER_SECOND
 from strikegate.model.reference import HouseLimits
 from strikegate.state.waits import VALUING
@@ -23,6 +24,7 @@ from tests.support.core import scaled
 STEPS = 70
 _MILLISECOND_NS = 1_000_000
 _HOUR_NS = 3_600 * NS_PER_SECOND
+WAITING = (VALUING, long_mass_quote.JOB)
 
 
 @cache
@@ -168,7 +170,7 @@ class World:
     def _crash(self) -> None:
         if self.machine.running:
             jobs = self.machine.gateway.state.long_work.jobs
-            self.seen["waits cut short"] += sum(job.name == VALUING for job in jobs)
+            self.seen["waits cut short"] += sum(job.name in WAITING for job in jobs)
         self.machine.die(power_cut=self.random.random() < 0.7)
         self._doomed = self.machine.watching = False
         self.seen["crashes"] += 1
@@ -198,7 +200,7 @@ class World:
     def _finish_valuing(self) -> None:
         """In slices so small that takes many turns, and what waits behind it must not go stale."""
         for _ in range(10_000):
-            if all(job.name != VALUING for job in self.machine.gateway.state.long_work.jobs):
+            if all(job.name not in WAITING for job in self.machine.gateway.state.long_work.jobs):
                 return
             self.now_ns += _MILLISECOND_NS
             self.machine.engine.flush()

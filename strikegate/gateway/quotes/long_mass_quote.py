@@ -1,8 +1,8 @@
-"""Finishes in slices a mass quote whose account is too large to value for each entry.
+"""Finishes in slices a mass quote that has many entries, or whose account takes long to value.
 
-One figure, with all the entries in it, is an upper bound for each of them. Where that does not pass
-an entry, the entries are halved, down to one, whose figure is its own. So the verdicts are the same
-as in one step.
+Such an account is not valued for each entry. One figure, with all the entries in it, is an upper
+bound for each of them. Where that does not pass an entry, the entries are halved, down to one,
+whose figure is its own. So the verdicts are the same as in one step.
 """
 
 from collections.abc import Callable, Iterator
@@ -18,6 +18,8 @@ from strikegate.state.waits import Reach, Wait
 from strikegate.trading import requests
 from strikegate.trading.quotes import QuoteBatch, is_withdrawal
 
+JOB: Final = "a mass quote"
+_ENTRIES_PER_TURN: Final = 32
 _ENDED: Final = Refusal(Reason.TOO_LATE, "the session ended before this entry was reached")
 _BY_MARGIN: Final = (Reason.INSUFFICIENT_FUNDS, Reason.CREDIT_LIMIT, Reason.MISSING_PRICE)
 _WORK_PER_ENTRY: Final = 4
@@ -38,6 +40,12 @@ class _RestOfBatch:
 
     def steps(self, answer: Callable[[], None]) -> Iterator[int]:
         batch, count = self._batch, len(self._batch.quotes)
+        is_quick = True
+        while is_quick and not batch.is_done():
+            self._mind_the_session()
+            is_quick = batch.enter(_ENTRIES_PER_TURN)
+            if not batch.is_done():
+                yield _ENTRIES_PER_TURN * _WORK_PER_ENTRY
         while (done := len(batch.verdicts)) < len(batch.quotes):
             quotes, wait = batch.quotes[done : done + count], Wait(self._state)
             try:
@@ -78,8 +86,7 @@ class _RestOfBatch:
     def _enter_next(self, account: LiveAccount | None) -> bool:
         batch = self._batch
         manager, quote = batch.manager, batch.quotes[len(batch.verdicts)]
-        if not self._is_connected():  # Cancel on disconnect has been and gone.
-            batch.barred = _ENDED
+        self._mind_the_session()
         is_judged = batch.barred is None and not is_withdrawal(quote)
         if is_judged and account is not None and self._state.waits.is_widened(account):
             refusals = manager.what_if(batch.source, quote, False)
@@ -88,3 +95,7 @@ class _RestOfBatch:
                 return False
         batch.enter_next()
         return True
+
+    def _mind_the_session(self) -> None:
+        if not self._is_connected():  # Cancel on disconnect has been and gone.
+            self._batch.barred = _ENDED

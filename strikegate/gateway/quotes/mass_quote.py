@@ -14,16 +14,16 @@ from strikegate.gateway.instructions import read_trader
 from strikegate.gateway.instruments import INSTRUMENT_TAGS
 from strikegate.gateway.parties import read_account
 from strikegate.gateway.quotes import quote_entry, quote_reports
-from strikegate.gateway.quotes.long_mass_quote import enter_the_rest
+from strikegate.gateway.quotes.long_mass_quote import JOB, enter_the_rest
 from strikegate.model.commands import NewQuote
 from strikegate.model.reasons import Reason, Refusal
 from strikegate.state.long_work import SlicedJob
 from strikegate.state.state import State
-from strikegate.state.waits import VALUING
 from strikegate.trading.order_manager import OrderManager
 from strikegate.trading.quotes import QuoteBatch
 
 MAX_ENTRIES: Final = 1000
+ENTRIES_AT_ONCE: Final = 100
 MAX_EXPLAINED: Final = 10
 
 # QuoteResponseLevel(301)
@@ -79,14 +79,14 @@ def mass_quote(manager: OrderManager, client: ClientSession, message: Message) -
     batch = quote_entry.batch_of(manager, client, commands, message)
     header = reply_header + client.addressed_to(read_trader(message))
     client.hold()
-    is_whole = batch.enter_all()
+    batch.enter(ENTRIES_AT_ONCE if manager.long_work.per_slice else MAX_ENTRIES)
     held = client.release()
-    if is_whole:
+    if batch.is_done():
         _acknowledge(client, batch, fields, account, sets, level, header)
     else:
         answer = partial(_acknowledge, client, batch, fields, account, sets, level, header)
         job = enter_the_rest(batch, client.session, answer)
-        manager.long_work.add(SlicedJob(VALUING, client.source.name, job))
+        manager.long_work.add(SlicedJob(JOB, client.source.name, job))
     for report in held:
         client.send(*report)
 
