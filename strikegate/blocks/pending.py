@@ -7,7 +7,7 @@ from typing import Final
 from strikegate.blocks.events import BlockAlleged, BlockBooked, BlockEnded, BlockReported
 from strikegate.model.events import Event, KillSwitchSet
 from strikegate.model.reasons import Reason
-from strikegate.model.reference import Reference
+from strikegate.model.table_edits import TableEdits
 from strikegate.state.interfaces import Appliers, Component, EventListener
 from strikegate.state.recorder import Recorder
 from strikegate.state.state import State
@@ -60,12 +60,12 @@ class PendingBlocks(Component):
     def snapshot_events(self) -> Iterable[Event]:
         return self.by_id.values()
 
-    def reload_conflicts(self, reference: Reference) -> list[str]:
+    def reload_conflicts(self, edits: TableEdits) -> list[str]:
         """A block would otherwise be booked on terms that its first firm never agreed to."""
         waiting = {leg.symbol for each in self.by_id.values() for leg in each.legs}
         return [
             f"series {new.symbol} has a new strike or size, but a block in it waits for an answer"
-            for new in (reference.series if waiting else ())
+            for new in edits.series
             if new.symbol in waiting
             and (old := self._state.series.get(new.symbol))
             and (new.strike, new.contract_size) != (old.strike, old.contract_size)

@@ -27,7 +27,7 @@ from strikegate.state.interfaces import ClearingHooks
 from strikegate.state.long_work import LongWork, SlicedJob, Steps
 from strikegate.state.orders import Order
 from strikegate.state.package import Package
-from strikegate.state.parties import LiveAccount
+from strikegate.state.parties import LiveAccount, LiveParticipant
 from strikegate.state.positions import Funds, Position
 from strikegate.state.state import State
 from strikegate.state.unpaid_premium import loss_at_once
@@ -143,9 +143,9 @@ class Accounting(ClearingHooks):
         is_covered = wait and waits.is_widened(account) and wait.covers(account, instead)
         return {} if is_covered else instead
 
-    def fee(self, account: LiveAccount, series: LiveSeries, cabinet: bool) -> Scaled:
-        fees = self._side_fees(account, series.option_class)
-        return (fees.cabinet_fee if cabinet else fees.fee) + fees.levy
+    def fees(self, option_class: LiveClass, maker: LiveParticipant | None) -> tuple[Scaled, Scaled]:
+        fees = self._side_fees(option_class, maker)
+        return fees.fee + fees.levy, fees.cabinet_fee + fees.levy
 
     def margin(self, position: Position, worst_buy_qty: int, worst_sell_qty: int) -> Scaled:
         instead = {position.series: _reach(position, worst_buy_qty, worst_sell_qty)}
@@ -216,7 +216,7 @@ class Accounting(ClearingHooks):
             and own.class_number == shared.number
             and own.source is order.source
         ):
-            fees = self._side_fees(position.account, option_class)
+            fees = self._side_fees(option_class, position.account.maker())
             own = position.postings = shared.for_position(order, fees)
         shared.post(own, order, fill, self.state.now_ns)
         if self.clearing_state.unpaid_calls:
@@ -252,13 +252,13 @@ class Accounting(ClearingHooks):
             unpaid.premium += quantity * times(price, series.contract_size)
         position.recount()
 
-    def _side_fees(self, account: LiveAccount, option_class: LiveClass) -> SideFees:
+    def _side_fees(self, option_class: LiveClass, maker: LiveParticipant | None) -> SideFees:
         if self._fees_are_of is not self.state.reference:  # As in `bounds`.
             self._fees_are_of = self.state.reference
             self._fees.clear()
         spec, appointment = option_class.spec, None
-        if account.spec.type == "market-maker":
-            appointments = account.participant.appointments
+        if maker is not None:
+            appointments = maker.appointments
             appointment = appointments.get(spec.code) or appointments.get(spec.standard_class or "")
         fees = self._fees.get((option_class, appointment))
         if fees is None:

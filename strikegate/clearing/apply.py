@@ -12,7 +12,7 @@ from strikegate.model.events import Event
 from strikegate.model.history import History
 from strikegate.model.months import month_of
 from strikegate.model.numbers import ONE, Scaled, times
-from strikegate.model.reference import Reference
+from strikegate.model.table_edits import TableEdits
 from strikegate.state.apply.delta_unit import fit_delta_unit
 from strikegate.state.apply.holdings import add_contracts, add_futures, add_shares, change_position
 from strikegate.state.apply.reference import build_futures
@@ -63,32 +63,38 @@ class ClearingComponent(Component):
     def snapshot_events(self) -> Iterable[Event | History[Event]]:
         return self.clearing_state.snapshot_events()
 
-    def reload_conflicts(self, reference: Reference) -> list[str]:
+    def reload_conflicts(self, edits: TableEdits) -> list[str]:
         """List the accounts and classes that a reload would drop while they have dues to settle."""
-        accounts = {spec.name for spec in reference.accounts}
-        classes = {spec.code for spec in reference.classes} | self.state.added_classes.keys()
+        classes = {spec.code for spec in edits.new.classes} | self.state.added_classes.keys()
         clearing_state = self.clearing_state
         unsettled = [each for each in clearing_state.exercises.values() if not each.settled]
         unsettled += clearing_state.drawn.values()
-        with_dues = {name for lots in clearing_state.lots.values() for name in lots}
-        with_dues |= {each.account for exercise in unsettled for each in exercise.allocations}
+        with_dues = {
+            name
+            for name in edits.gone_accounts
+            if any(name in lots for lots in clearing_state.lots.values())
+        }
+        if gone := set(edits.gone_accounts):
+            with_dues |= gone & {each.account for due in unsettled for each in due.allocations}
         settling = {exercise.option_class.code for exercise in unsettled}
         return [
             f"{kind} {name} is no longer listed, but has an exercise or a future to settle"
-            for kind, names in (("account", with_dues - accounts), ("class", settling - classes))
+            for kind, names in (("account", with_dues), ("class", settling - classes))
             for name in sorted(names)
-        ] + self._style_conflicts(reference)
+        ] + self._style_conflicts(edits)
 
-    def _style_conflicts(self, reference: Reference) -> list[str]:
+    def _style_conflicts(self, edits: TableEdits) -> list[str]:
         """List the accounts that would change how they pay for what they have yet to settle."""
-        is_cash = {spec.name: spec.type == "cash" for spec in reference.accounts}
-        styles = {spec.code: spec.premium_style == "futures" for spec in reference.classes}
+        is_cash = {spec.name: spec.type == "cash" for spec in edits.accounts}
+        is_cash |= dict.fromkeys(edits.gone_accounts, True)
+        styles = {spec.code: spec.premium_style == "futures" for spec in edits.new.classes}
         classes, errors = self.state.classes.values(), []
         has_new_style = any(
             each.is_futures_style != styles.get(each.code, False) for each in classes
         )
-        for name, account in self.state.accounts.items():
-            if not has_new_style and account.is_cash == is_cash.get(name, True):
+        for name in self.state.accounts if has_new_style else is_cash:
+            account = self.state.accounts.get(name)
+            if account is None or (not has_new_style and account.is_cash == is_cash[name]):
                 continue
             in_use = {symbol for symbol, each in account.positions.items() if not each.is_empty()}
             for log in self.clearing_state.logs.values():  # A trade can still be cancelled.
@@ -96,7 +102,9 @@ class ClearingComponent(Component):
             for symbol in sorted(in_use & self.state.series.keys()):
                 option_class = self.state.series[symbol].option_class
                 was = option_class.is_futures_style and not account.is_cash
-                if was != (styles.get(option_class.code, False) and not is_cash.get(name, True)):
+                if was != (
+                    styles.get(option_class.code, False) and not is_cash.get(name, account.is_cash)
+                ):
                     errors.append(
                         f"account {name} would change between up-front and futures-style premium, "
                         f"but has a position, an order or a trade of an unended day in {symbol}"
@@ -104,7 +112,7 @@ class ClearingComponent(Component):
                     break
         return errors
 
-    def reloaded(self) -> None:
+    def reloaded(self, edits: TableEdits) -> None:
         self.accounting.forget_lookups()
 
     def _changed(self, names: Iterable[str]) -> None:

@@ -48,6 +48,8 @@ def _check_free(
             raise InputError(f"{name} holds only {show(account.shares.get(asset, 0))} {asset}")
         stock_class = accounting.parameters().stock_class(asset)
         currency = stock_class.currency if stock_class else ""
+    if account.bounds_version != clearing.state.bounds_version:
+        accounting.refresh_bounds(account)
     funds = account.balances.get(currency)
     cash, reserved = (funds.cash, funds.reserved_cash) if funds else (0, 0)
     taken, shares_out = accounting.bounds_taken(), {asset: amount} if shares else {}

@@ -15,6 +15,7 @@ from strikegate.model.events import Event
 from strikegate.model.house_limits import slot_of
 from strikegate.model.numbers import NS_PER_SECOND
 from strikegate.model.reasons import MissingPriceError
+from strikegate.model.table_edits import TableEdits
 from strikegate.state.apply.controls import find_party
 from strikegate.state.exact_sums import ExactSum, market_stamp
 from strikegate.state.interfaces import Component, EventListener
@@ -22,7 +23,7 @@ from strikegate.state.limits import REQUIRED_SLOT, Limit, table_slot
 from strikegate.state.long_work import SlicedJob
 from strikegate.state.meters import Meter
 from strikegate.state.near_limits import sums_in_doubt
-from strikegate.state.parties import LiveAccount, Party
+from strikegate.state.parties import Party
 from strikegate.state.state import State
 from strikegate.trading.order_manager import OrderManager
 from strikegate.validators.loss_limit import LossLimit
@@ -99,22 +100,35 @@ class LimitWatch(Component):
         elif self._parties and (isinstance(event, _MOVES_HOLDINGS) or _sets_a_close(event)):
             state.bounds_version += 1
 
-    def reloaded(self) -> None:
-        state, meters = self._state, self._state.meters
+    def reloaded(self, edits: TableEdits) -> None:
+        state = self._state
         _adopt_policy(state)
         if not self._has_started:
             return
-        members: dict[Party, list[LiveAccount]] = {}
-        for account in state.accounts.values() if meters.all else ():
-            members.setdefault(account.participant, []).append(account)
-        for party, meter in list(meters.all.items()):
-            if find_party(state, party.scope, party.name) is not party:
-                meters.drop(party)
-            elif party.scope == "participant":
-                meter.keep_only(members.get(party, []))
-        self._watch_all()
+        if (
+            len(edits.accounts) + len(edits.gone_accounts)
+            or edits.old.participants != edits.new.participants
+        ):
+            self._follow_parties(edits)
         if self._parties:
             state.bounds_version += 1  # The rates may have changed.
+            state.meters.hurry()
+
+    def _follow_parties(self, edits: TableEdits) -> None:
+        state, meters = self._state, self._state.meters
+        names = {*[spec.name for spec in edits.accounts], *edits.gone_accounts}
+        for party in list(dict.fromkeys([*meters.all, *self._parties])):
+            is_edited = party.scope == "participant" or party.name in names
+            if is_edited and find_party(state, party.scope, party.name) is not party:
+                self._parties.pop(party, None)
+                meters.drop(party)
+        accounts = [state.accounts[spec.name] for spec in edits.accounts]
+        for participant in state.participants.values():
+            if participant.meter is not None and names:
+                own = [each for each in accounts if each.participant is participant]
+                participant.meter.replace_accounts(names, own)
+        for party in (*state.participants.values(), *accounts):
+            self._watch(party)
 
     def advance(self) -> None:
         state = self._state

@@ -13,6 +13,7 @@ from strikegate.model.events import Event, Filled, HaltSet, UnusualMarketSet
 from strikegate.model.months import add_months
 from strikegate.model.numbers import NS_PER_SECOND
 from strikegate.model.reasons import Reason
+from strikegate.model.table_edits import TableEdits
 from strikegate.state.interfaces import Appliers, Component, EventListener
 from strikegate.state.orders import Order
 from strikegate.state.positions import Position
@@ -107,11 +108,12 @@ class MakerPerformance(Component):
             yield PerformanceAdded(tuple(saved[key] for key in sorted(saved)))
         yield from self._clocks.snapshot_events()
 
-    def reloaded(self) -> None:
+    def reloaded(self, edits: TableEdits) -> None:
         """Starting afresh goes through every quote, so not for tables that leave makers alone."""
         tables = self.state.reference
         appointments = [(each.id, each.appointments) for each in tables.participants]
-        terms = (appointments, tables.classes, tables.rulebooks, tables.calendar_days)
+        classes = [(each.code, each.rulebook, each.standard_class) for each in tables.classes]
+        terms = (appointments, classes, tables.rulebooks, tables.calendar_days)
         if terms != self._terms:
             self._terms, self._tables_changed = terms, True
 

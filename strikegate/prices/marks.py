@@ -241,12 +241,13 @@ class Marks(MarkHooks):
         self.state.price_version += 1
         self._forwards_changed(kept.root)
 
-    def forget_unlisted(self) -> None:
-        """Drop the marks of series that the tables no longer have, or have on another future."""
-        self._ranges.forget()
-        for symbol, held in list(self._marks.items()):
-            series = self.state.series.get(symbol)
-            if series is None or held.future is not self.forwards.future_of(series):
+    def forget_unlisted(self, symbols: list[str]) -> None:
+        """Drop the marks of those that the tables no longer have, or have on another future."""
+        if symbols:
+            self._ranges.forget()
+        for symbol in symbols:
+            held, series = self._marks.get(symbol), self.state.series.get(symbol)
+            if held and (series is None or held.future is not self.forwards.future_of(series)):
                 del self._marks[symbol]
 
     def _of(self, series: LiveSeries) -> SeriesMark:

@@ -9,6 +9,7 @@ from strikegate.model.events import Event, HaltSet, PricesSet
 from strikegate.model.months import add_months
 from strikegate.model.numbers import NS_PER_SECOND, Scaled
 from strikegate.model.symbols import future_code
+from strikegate.model.table_edits import TableEdits
 from strikegate.prices.events import LimitStageSet
 from strikegate.state.instruments import LiveClass
 from strikegate.state.interfaces import Appliers, Component, EventListener
@@ -48,7 +49,7 @@ class StagedPriceLimits(Component):
     def snapshot_events(self) -> Iterator[Event]:
         yield from (self._stages[code] for code in sorted(self._stages))
 
-    def reloaded(self) -> None:
+    def reloaded(self, edits: TableEdits) -> None:
         self._table_prices = {each.symbol: each.price for each in self.state.reference.underlyings}
         self.classes = [
             each

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from strikegate.model.events import Event, OrderAmended
 from strikegate.model.history import History
+from strikegate.model.table_edits import TableEdits
 from strikegate.routing import events
 from strikegate.routing.routed_orders import RoutedOrder, RoutedOrders
 from strikegate.state.apply import orders
@@ -62,7 +63,7 @@ class RoutingComponent(Component):
                 routed_orders.suspense.last_number,
             )
 
-    def reloaded(self) -> None:
+    def reloaded(self, edits: TableEdits) -> None:
         """Count the fills in suspense again, since limit groups may have changed."""
         self.state.suspense.clear()
         for entry in self.routed_orders.suspense.held.values():

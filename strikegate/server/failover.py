@@ -17,10 +17,12 @@ from strikegate.errors import InputError
 from strikegate.gateway.upstream.wiring import refuse_stranded_orders
 from strikegate.journal.store import DeposedError, UnavailableError
 from strikegate.model.reference import Reference
+from strikegate.model.table_edits import TableEdits
 from strikegate.server.group_time import GroupTime
 from strikegate.server.service import Service
 from strikegate.server.wiring import refuse_orphaned_orders
 from strikegate.state.reload_conflicts import reload_conflicts
+from strikegate.state.state import State
 
 if TYPE_CHECKING:
     from strikegate.journal.replicated.connection import NatsGroup
@@ -112,7 +114,7 @@ class FailoverNode:
                 # Check the settings now: at a takeover no other node may be left to serve.
                 refuse_orphaned_orders(service.gateway)
                 refuse_stranded_orders(service.gateway)
-                if errors := reload_conflicts(service.state, service.deployment.reference):
+                if errors := _conflicts(service.state, service.deployment.reference):
                     raise InputError(*errors)
                 self._tables_at_start = service.state.reference
             log.info("following %s from record %d", self._group.stream, store.last_number)
@@ -138,7 +140,7 @@ class FailoverNode:
         if current == own:
             return
         newer = ["they have changed since"] if current != self._tables_at_start else []
-        if reasons := newer or reload_conflicts(service.state, own):
+        if reasons := newer or _conflicts(service.state, own):
             log.warning("keeping the journal's tables, not those read at the start: %s", reasons[0])
             service.deployment = replace(service.deployment, reference=current)
 
@@ -166,3 +168,7 @@ def _apply(
     if store.wants_snapshot():
         oldest_ns = registry.last_time_ns - service.setup.limits.resend_days * _DAY_NS
         store.take_snapshot(registry.snapshot, registry.keep_from(oldest_ns))
+
+
+def _conflicts(state: State, tables: Reference) -> list[str]:
+    return reload_conflicts(state, TableEdits(state.reference, tables))

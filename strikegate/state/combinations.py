@@ -134,7 +134,7 @@ def unit_cost_of(ratios: list[tuple[Position, int]], paid: Scaled) -> Scaled:
     """The most cash that one unit can take, at a net price that is negative for a credit."""
     fees, premium = 0, 0
     for position, ratio in ratios:
-        fees += abs(ratio) * max(position.fee, position.cabinet_fee)
+        fees += abs(ratio) * max(position.fees.fee, position.fees.cabinet_fee)
         series = position.series
         option_class = series.option_class
         if option_class.cabinet_value is not None:

@@ -10,14 +10,15 @@ from mypy_extensions import mypyc_attr
 from strikegate.model.events import CombinationFilled, Event, Filled, PricesSet, Refused
 from strikegate.model.history import History
 from strikegate.model.numbers import Scaled
-from strikegate.model.reference import Holding, Reference
+from strikegate.model.reference import Holding
+from strikegate.model.table_edits import TableEdits
 
 if TYPE_CHECKING:
     from strikegate.state.combinations import CombinationOrder
-    from strikegate.state.instruments import LiveSeries
+    from strikegate.state.instruments import LiveClass, LiveSeries
     from strikegate.state.orders import Order
     from strikegate.state.package import Package
-    from strikegate.state.parties import LiveAccount
+    from strikegate.state.parties import LiveAccount, LiveParticipant
     from strikegate.state.positions import Funds, Position
 
 Appliers = dict[type[Event], Callable[[Any], object]]
@@ -42,11 +43,11 @@ class Component:
         """
         return ()
 
-    def reload_conflicts(self, reference: Reference) -> list[str]:
+    def reload_conflicts(self, edits: TableEdits) -> list[str]:
         """Why the new tables must be refused: what of this component's they would orphan."""
         return []
 
-    def reloaded(self) -> None:
+    def reloaded(self, edits: TableEdits) -> None:
         """The tables were loaded. It must not go through the orders, which would stall trading."""
 
     def advance(self) -> None:
@@ -63,8 +64,8 @@ class ClearingHooks:
     While a request is judged, those that go through an account's positions may raise `Unready`.
     """
 
-    def fee(self, account: LiveAccount, series: LiveSeries, cabinet: bool) -> Scaled:
-        """The fee for one contract. A position asks once and keeps the answer."""
+    def fees(self, option_class: LiveClass, maker: LiveParticipant | None) -> tuple[Scaled, Scaled]:
+        """For one contract, and for one in a cabinet trade. `maker` owns a market-maker account."""
         raise NotImplementedError
 
     def margin(self, position: Position, worst_buy_qty: int, worst_sell_qty: int) -> Scaled:
@@ -210,8 +211,8 @@ class MarkHooks:
     def on_delisted(self, series: LiveSeries) -> None:
         pass
 
-    def forget_unlisted(self) -> None:
-        """The tables have been loaded."""
+    def forget_unlisted(self, symbols: list[str]) -> None:
+        """A load of the tables has changed or dropped these series."""
 
 
 @mypyc_attr(allow_interpreted_subclasses=True)

@@ -12,7 +12,7 @@ meanwhile. Nothing here is journaled: it is all derived.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Container, Iterator
 from functools import partial
 from typing import TYPE_CHECKING, Final
 
@@ -276,19 +276,24 @@ class Meter:
         tally.refresh(state)
         return tally
 
-    def keep_only(self, accounts: list[LiveAccount]) -> None:
-        """Take these as its accounts. Those that stay keep their figures."""
-        unseen = dict.fromkeys(accounts)
-        for tally in list(self.tallies):
-            if tally.account in unseen:
-                del unseen[tally.account]
+    def replace_accounts(self, names: Container[str], accounts: list[LiveAccount]) -> None:
+        """Of the named accounts, it now has only these. Those that stay keep their figures."""
+        before, coming = len(self.unseen), dict.fromkeys(accounts)
+        for tally in [each for each in self.tallies if each.account.name in names]:
+            if tally.account in coming:
+                del coming[tally.account]
             else:
                 self._drop(tally)
-        more = NO_BOUND * (len(unseen) - len(self.unseen))
+        self.unseen = {each: None for each in self.unseen if each.name not in names} | coming
+        more = NO_BOUND * (len(self.unseen) - before)
         self.credit_bound += more
         self.loss_bound += more
-        self.unseen = unseen
         self.bounds_version = -1
+
+    def drop_all(self) -> None:
+        self.unseen = {}
+        for tally in list(self.tallies):
+            self._drop(tally)
 
     def _drop(self, tally: Tally) -> None:
         del self.tallies[tally]
@@ -335,7 +340,7 @@ class Meters:
     def drop(self, party: Party) -> None:
         meter = self.all.pop(party, None)
         if meter is not None:
-            meter.keep_only([])
+            meter.drop_all()
             party.meter = None
 
     def hurry(self) -> None:

@@ -176,6 +176,10 @@ class LiveAccount(Party):
             levels = self.quiet = QuietLevels(self.limits.all, percent, firm)
         return levels
 
+    def maker(self) -> LiveParticipant | None:
+        """Its participant, if it is a market-maker account, and so may pay other fees."""
+        return self.participant if self.spec.type == "market-maker" else None
+
     def funds(self, currency: str) -> Funds:
         funds = self.balances.get(currency)
         if funds is None:

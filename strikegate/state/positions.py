@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from strikegate.model.numbers import Scaled
 from strikegate.state.coarse import Coarse
+from strikegate.state.fees import LiveFees
 from strikegate.state.unpaid_premium import UnpaidPremium
 
 if TYPE_CHECKING:
@@ -78,13 +79,10 @@ class Position:
     An omnibus account can be long and short at once. Any other account has only the net.
     """
 
-    def __init__(
-        self, account: LiveAccount, series: LiveSeries, fee: Scaled, cabinet_fee: Scaled
-    ) -> None:
+    def __init__(self, account: LiveAccount, series: LiveSeries, fees: LiveFees) -> None:
         self.account = account
         self.series = series
-        self.fee = fee
-        self.cabinet_fee = cabinet_fee
+        self.fees = fees
         self.funds = account.funds(series.option_class.currency)
         self.exposure = account.holder.exposure(series.option_class.limit_group)
         self.is_omnibus: bool = account.is_omnibus
@@ -136,6 +134,11 @@ class Position:
         self.surcharge += amount
         self.reserve_cash(amount)
 
+    def cover_rise_in_fees(self) -> None:
+        self.add_surcharge(
+            self.fees.rise * (self.open_buy_qty + self.open_sell_qty) - self.surcharge
+        )
+
     def adopt(self, fresh: Position) -> None:
         """Take the terms of a position that was made after a reload, and count this one again."""
         exposure = self.exposure
@@ -148,24 +151,26 @@ class Position:
         if self.settlement_funds is not None:
             self.settlement_funds.without_bound -= self.without_bound
         self.long = self.short = self.without_delta = self.slack = self.without_bound = 0
-        rise = max(0, fresh.fee - self.fee, fresh.cabinet_fee - self.cabinet_fee)
-        self.fee, self.cabinet_fee = fresh.fee, fresh.cabinet_fee
+        if fresh.fees is not self.fees:
+            was, fees = self.fees, fresh.fees
+            rise = max(0, fees.fee - was.fee, fees.cabinet_fee - was.cabinet_fee) + was.rise
+            if self.open_buy_qty or self.open_sell_qty:
+                fees.rise = max(fees.rise, rise)
+            self.fees = fees
         self.exposure, self.settlement_funds = fresh.exposure, fresh.settlement_funds
         self.is_omnibus = fresh.is_omnibus
         if self.unpaid is None or fresh.unpaid is None:
             self.unpaid = fresh.unpaid
         self.recount()
-        if rise:
-            self.add_surcharge(rise * (self.open_buy_qty + self.open_sell_qty))
 
     def unit_cost(self, is_buy: bool, price: Scaled) -> Scaled:
         """The most cash that one contract of an order can take."""
         if price > self.series.option_class.cabinet_price:
-            fee = self.fee
+            fee = self.fees.fee
         elif is_buy:
-            fee = self.cabinet_fee
+            fee = self.fees.cabinet_fee
         else:
-            fee = max(self.fee, self.cabinet_fee)  # a sale may trade above its limit
+            fee = max(self.fees.fee, self.fees.cabinet_fee)  # a sale may trade above its limit
         return fee + self.series.premium(price) if is_buy and self.unpaid is None else fee
 
     def long_qty(self) -> int:

@@ -171,7 +171,7 @@ class Recorder:
         position = order.position
         cabinet = price <= position.series.option_class.cabinet_price
         premium = position.series.premium(price) * quantity if position.unpaid is None else 0
-        fee = (position.cabinet_fee if cabinet else position.fee) * quantity
+        fee = (position.fees.cabinet_fee if cabinet else position.fees.fee) * quantity
         event = Filled(order.order_id, trade_id, price, quantity, premium, fee, aggressor, cabinet)
         if first_leg or block:
             event.first_leg, event.block = first_leg, block

@@ -1,35 +1,50 @@
 """Finds why a reload must be refused: a holding or an order that the new tables would orphan."""
 
-from strikegate.model.reference import OptionClass, Reference, Series
+from collections.abc import Iterable
+
+from strikegate.model.reference import Series
+from strikegate.model.table_edits import TableEdits, basis_of
 from strikegate.state.apply.holdings import holdings_of
 from strikegate.state.state import State
 
 
-def reload_conflicts(state: State, reference: Reference) -> list[str]:
-    errors = _accounts(state, reference)
-    if not keeps_listings(state.reference, reference):
-        errors += _series(state, reference)
+def reload_conflicts(state: State, edits: TableEdits) -> list[str]:
+    errors = _accounts(state, edits) + _series(state, edits)
     for component in state.components:
-        errors += component.reload_conflicts(reference)
+        errors += component.reload_conflicts(edits)
     return errors
 
 
-def keeps_listings(old: Reference, new: Reference) -> bool:
-    """Whether every series stays the same contract, so that a reload need not go through them."""
-    return (
-        old.series == new.series
-        and old.rulebooks == new.rulebooks
-        and old.calendar_days == new.calendar_days
-        and [(each.code, each.standard_class, _basis_of(each)) for each in old.classes]
-        == [(each.code, each.standard_class, _basis_of(each)) for each in new.classes]
-    )
+def relistings(
+    state: State, edits: TableEdits, also: Iterable[str] = ()
+) -> dict[str, list[Series]]:
+    """The series that are to be listed, in each class in which any may have changed."""
+    codes = {*edits.listings, *also}
+    if edits.has_new_times:  # Series that are in no table may have new expiries too.
+        codes |= {each.class_code for each in state.added_series.values()}
+    listings: dict[str, list[Series]] = {}
+    for code in sorted(codes):
+        rows = edits.listings.get(code)
+        if rows is None:
+            live = state.classes[code].series if code in state.classes else {}
+            rows = [state.table_series[each] for each in live if _is_from_a_table(state, each)]
+        listings[code] = [each for each in rows if each.symbol not in state.delisted]
+    for each in state.added_series.values() if listings else ():
+        if each.class_code in listings:
+            listings[each.class_code].append(each)
+    return listings
 
 
-def _accounts(state: State, reference: Reference) -> list[str]:
-    accounts = {spec.name: spec for spec in reference.accounts}
+def _is_from_a_table(state: State, symbol: str) -> bool:
+    return symbol in state.table_series and symbol not in state.delisted
+
+
+def _accounts(state: State, edits: TableEdits) -> list[str]:
+    accounts = {spec.name: spec for spec in edits.accounts}
     errors = []
-    for name, account in state.accounts.items():
-        if accounts.get(name) == account.spec:
+    for name in [*accounts, *edits.gone_accounts]:
+        account = state.accounts.get(name)
+        if account is None:
             continue
         working = any(
             each.open_buy_qty or each.open_sell_qty for each in account.positions.values()
@@ -51,19 +66,18 @@ def _accounts(state: State, reference: Reference) -> list[str]:
     return errors
 
 
-def _series(state: State, reference: Reference) -> list[str]:
-    classes = state.added_classes | {spec.code: spec for spec in reference.classes}
-    in_tables = {
-        each.symbol: each for each in reference.series if each.symbol not in state.delisted
-    }
-    listed = state.added_series | in_tables
+def _series(state: State, edits: TableEdits) -> list[str]:
+    classes = state.added_classes | {spec.code: spec for spec in edits.new.classes}
+    listings = relistings(state, edits)
+    listed = {each.symbol: each for specs in listings.values() for each in reversed(specs)}
+    old = [state.classes[code] for code in listings if code in state.classes]
     rebased = {
-        code
-        for code, each in state.classes.items()
-        if code in classes and _basis_of(classes[code]) != _basis_of(each.spec)
+        each.code
+        for each in old
+        if each.code in classes and basis_of(classes[each.code]) != basis_of(each.spec)
     }
     errors = []
-    for symbol, series in state.series.items():
+    for symbol, series in [each for option_class in old for each in option_class.series.items()]:
         spec, was = listed.get(symbol), series.option_class.spec
         now = classes.get(spec.class_code) if spec else None
         if spec is None or now is None:
@@ -80,10 +94,6 @@ def _series(state: State, reference: Reference) -> list[str]:
                 f"series {symbol} {change}, but {user} has a position or live order in it"
             )
     return errors
-
-
-def _basis_of(spec: OptionClass) -> tuple[str, ...]:
-    return spec.rulebook, spec.underlying, spec.currency, spec.settlement
 
 
 def contract_of(spec: Series) -> tuple[object, ...]:

@@ -11,7 +11,9 @@ from strikegate.model.events import Control
 from strikegate.model.numbers import NS_PER_SECOND, ONE, Scaled
 from strikegate.model.reference import FutureTerms, OptionClass, Reference, Series
 from strikegate.model.symbols import FUTURE_MONTHS
+from strikegate.model.table_edits import TableEdits
 from strikegate.state.completed_orders import CompletedOrder, CompletedOrders
+from strikegate.state.fees import LiveFees
 from strikegate.state.fill_windows import FillWindows
 from strikegate.state.futures import LiveFuture
 from strikegate.state.instruments import LiveClass, LiveSeries, Market, Underlying
@@ -40,9 +42,9 @@ class State:
     # Uncompiled, an object of 30 attributes or more would keep them in a dict, which is slower.
     __slots__ = (
         "accounts", "added_classes", "added_series", "bounds_version", "busy_series",
-        "changed_markets", "classes", "clearing", "completed_orders", "components", "controls",
-        "delisted", "delta_divisor", "due_ns", "event_number", "expiry_queue",
-        "fast_market_until_ns", "fill_windows", "first_warning", "forwards", "futures",
+        "changed_markets", "classes", "clearing", "coming_edits", "completed_orders", "components",
+        "controls", "delisted", "delta_divisor", "due_ns", "event_number", "expiry_queue",
+        "fast_market_until_ns", "fees", "fill_windows", "first_warning", "forwards", "futures",
         "has_outdated_reserves", "held_futures", "holders", "last_order_id", "last_quiet_percent",
         "last_trade_id", "long_work", "markets", "marks", "marks_at_last_trade", "meters", "now_ns",
         "orders", "participants", "passed_tags", "position_limits", "price_jumps", "price_version",
@@ -121,6 +123,9 @@ class State:
         self.orders = LiveOrders()
         self.changed_markets: set[Market] = set()
         """Those that have opened or closed since their flat positions were last dropped."""
+        self.fees: dict[tuple[LiveClass, LiveParticipant | None], LiveFees] = {}
+        self.coming_edits: TableEdits | None = None
+        """Those of the reload that is about to be recorded, worked out ahead by a thread."""
         self.has_outdated_reserves = False
         """Whether a reload has changed what some working orders should reserve."""
         self.surcharged: dict[Position, None] = {}
@@ -166,10 +171,12 @@ class State:
 
     def new_position(self, account: LiveAccount, series: LiveSeries) -> Position:
         """With the present terms. The series' bound on margin may be out of date."""
-        clearing = self.clearing
         self.marks.count_delta(series)
-        fee = clearing.fee(account, series, False)
-        return Position(account, series, fee, clearing.fee(account, series, True))
+        key = series.option_class, account.maker()
+        fees = self.fees.get(key)
+        if fees is None:
+            fees = self.fees[key] = LiveFees(*self.clearing.fees(key[0], key[1]))
+        return Position(account, series, fees)
 
     def refresh_deltas(self, exposure: Exposure, account: LiveAccount | None = None) -> None:
         """Count a holder's modelled deltas again, if prices or the hour have changed.

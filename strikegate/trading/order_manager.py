@@ -268,6 +268,9 @@ class OrderManager:
                     )
             yield 4 * work_of(run)
         # What is left was for orders that have ended since. A later reload's job takes this over.
+        if reload == self._reloads:
+            for fees in state.fees.values():
+                fees.rise = 0
         while state.surcharged and reload == self._reloads:
             position = state.surcharged.popitem()[0]
             position.add_surcharge(-position.surcharge)

@@ -19,7 +19,7 @@ def package_of(state: State, source: OrderSource, legs: Sequence[NewOrder]) -> P
         if leg.has_series:
             side, position = leg.sides[0], leg.position
             is_cabinet = side.price <= leg.series.option_class.cabinet_price
-            fees += side.quantity * (position.cabinet_fee if is_cabinet else position.fee)
+            fees += side.quantity * (position.fees.cabinet_fee if is_cabinet else position.fees.fee)
             if position.unpaid is None:
                 paid = side.quantity * leg.series.premium(side.price)
                 premium += paid if side.is_buy else -paid

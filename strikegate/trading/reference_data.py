@@ -6,6 +6,7 @@ from strikegate.errors import InputError
 from strikegate.model import events
 from strikegate.model.house_limits import PARTICIPANT
 from strikegate.model.reference import Holding, OptionClass, Reference
+from strikegate.model.table_edits import TableEdits
 from strikegate.state.instruments import LiveSeries
 from strikegate.state.reload_conflicts import reload_conflicts
 from strikegate.state.state import State
@@ -36,13 +37,15 @@ def load_changes(
         return load_reference(manager, reference, holdings)
     if reference == changes.old:
         return False
-    if errors := reload_conflicts(state, reference):
+    edits = changes.edits
+    if errors := reload_conflicts(state, edits):
         raise InputError(*errors)
-    affected = {each: each.last_trading_ns for each in _affected_series(state, changes)}
+    affected = {each: each.last_trading_ns for each in _affected_series(state, edits)}
     if moved := moved_expiries(state, reference):
         manager.recorder.record(events.ExpiriesMoved(moved))
-    for override in _left_behind(state, reference):
+    for override in _left_behind(state, edits):
         manager.recorder.record(events.LimitWithdrawn(override, "", "the account has left"))
+    state.coming_edits = edits
     manager.recorder.record(changes.event(state.long_work.per_slice))
     if not changes.old.rulebooks:
         manager.recorder.record(events.HoldingsAdded(tuple(holdings)))
@@ -56,25 +59,25 @@ def load_changes(
     return True
 
 
-def _left_behind(state: State, new: Reference) -> list[events.LimitSet]:
+def _left_behind(state: State, edits: TableEdits) -> list[events.LimitSet]:
     """The limits that participants have set on accounts that are no longer to be theirs."""
-    own = [
-        (each, state.accounts[each.name].participant.name)
-        for each in state.controls.values()
-        if isinstance(each, events.LimitSet)
-        and (each.scope, each.layer) == ("account", PARTICIPANT)
-        and each.name in state.accounts
+    owners = {spec.name: spec.participant for spec in edits.accounts}
+    return [
+        each
+        for name in [*owners, *edits.gone_accounts]
+        if (account := state.accounts.get(name)) and owners.get(name) != account.participant.name
+        for each in account.overrides.values()
+        if each.layer == PARTICIPANT
     ]
-    owners = {spec.name: spec.participant for spec in new.accounts} if own else {}
-    return [each for each, owner in own if owners.get(each.name) != owner]
 
 
-def _affected_series(state: State, changes: TableChanges) -> Iterable[LiveSeries]:
+def _affected_series(state: State, edits: TableEdits) -> Iterable[LiveSeries]:
     """Those whose band or last day the new tables might move."""
-    old, new = changes.old, changes.new
-    if (old.rulebooks, old.calendar_days) != (new.rulebooks, new.calendar_days):
+    old, new = edits.old, edits.new
+    if old.rulebooks != new.rulebooks:
         return state.series.values()
-    symbols = (*changes.names["series"], *changes.names["series_prices"])
+    symbols = [each.symbol for each in edits.series] + [each.symbol for each in edits.series_prices]
+    symbols += [*edits.gone_series, *(state.added_series if edits.has_new_times else ())]
     found = [state.series[symbol] for symbol in symbols if symbol in state.series]
     for spec in new.classes:
         live = state.classes.get(spec.code)

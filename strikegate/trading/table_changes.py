@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from strikegate.model.events import KeptRows, ReferenceLoaded, TablesReloaded
 from strikegate.model.months import add_months
 from strikegate.model.reference import Reference, Series
+from strikegate.model.table_edits import TableEdits
 
 # Each with the field that names a row.
 _LONG_TABLES = {
@@ -28,14 +29,13 @@ class TableChanges:
     ) -> None:
         """`added` are the series that are in no table."""
         self.old = old
-        self.names: dict[str, list[str]] = {}
-        """By table, the rows that are new, edited or gone."""
         self._kept: dict[str, tuple[KeptRows, ...]] = {}
         self._fresh: dict[str, tuple[Any, ...]] = {}
         new = replace(new, series=_in_their_decade(new.series, (*old.series, *added), now_ns))
         tables = {name: self._compare(name, getattr(new, name)) for name in _LONG_TABLES}
         self.new = replace(new, **tables)
         """It shares with `old` each row, and each table, that is the same."""
+        self.edits = TableEdits(old, self.new)
 
     def event(self, most_rows: int) -> ReferenceLoaded | TablesReloaded:
         """It leaves out the old rows of a table with more than `most_rows`, unless that is 0."""
@@ -67,7 +67,6 @@ class TableChanges:
                 runs.append(KeptRows(len(fresh), place, place + 1))
             rows.append(old[place])
         self._kept[table], self._fresh[table] = tuple(runs), tuple(fresh)
-        self.names[table] = [*(getattr(row, key) for row in fresh), *places]
         return old if len(runs) <= 1 and not fresh and len(rows) == len(old) else tuple(rows)
 
 

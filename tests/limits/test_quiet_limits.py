@@ -176,5 +176,5 @@ def test_the_bound_on_a_class_counts_all_that_has_been_laid_out_on_it(tmp_path):
     for _ in range(30):
         assert desk.order("sell", 1, "0.02", cheap, "BETA-HOUSE", session="B") == "accepted"
         assert desk.order("buy", 1, "0.02", cheap, "A") == "accepted"
-    paid = 30 * (20 + desk.party("A").positions[cheap].fee / ONE)
+    paid = 30 * (20 + desk.party("A").positions[cheap].fees.fee / ONE)
     assert (meter.outlay - before) * COARSE_UNIT / ONE == pytest.approx(paid, abs=0.1)

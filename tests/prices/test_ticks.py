@@ -1,5 +1,6 @@
 """A tick takes a short way, which gives what the long one would, at a cost that never grows."""
 
+import gc
 import sys
 from itertools import cycle, islice
 from random import Random
@@ -122,6 +123,7 @@ def lines_run(action):
         return trace
 
     before = sys.gettrace()
+    gc.collect()  # or a collection might count the finalizers of other tests' garbage
     sys.settrace(trace)
     try:
         action()

@@ -5,11 +5,14 @@ from random import Random
 import pytest
 from msgspec.structs import replace
 
+from strikegate.clearing import transfers
 from strikegate.core import Core
 from strikegate.errors import InputError
 from strikegate.model.instructions import Instructions
 from strikegate.model.reference import HouseLimits
+from strikegate.state.apply import reference as applying
 from strikegate.trading.reference_data import load_reference
+from tests.clearing.house import House, deployment
 from tests.support.core import CoreFixture, scaled
 
 PRICES = {"HKZ50.00F7": "5.00", "HKZ50.00O7": "2.00", "HSI20000C7": "400"}
@@ -51,13 +54,20 @@ def edited(reference, random):
     return replace(reference, **{field: tuple(rows[1:])})
 
 
-def derived(core):
+def derived(core, listed):
+    """`listed` gives a table's names as they are to be compared."""
     state = core.state
-    found = [list(state.series), [list(each.series) for each in state.classes.values()]]
+    by_underlying = {
+        code: set(each.series) for code, each in state.underlyings.items() if each.series
+    }
+    names = [listed(each) for each in (state.series, state.accounts, state.holders)]
+    found = [[*names, by_underlying, state.table_series]]
+    found.append([(list(each.series), each.ladders()) for each in state.classes.values()])
     found += [(o.order_id, o.reserved, o.unit_cost, o.is_opening) for o in state.orders.values()]
     found[2:] = sorted(found[2:])
-    for name, account in state.accounts.items():
-        found.append((name, account.table_limits, [each.name for each in account.holder.accounts]))
+    for name, account in sorted(state.accounts.items()):
+        holders = listed(each.name for each in account.holder.accounts)
+        found.append((name, account.table_limits, holders))
         state.clearing.refresh_bounds(account)
         for currency, funds in sorted(account.balances.items()):
             if funds.cash or funds.reserved_cash:
@@ -65,7 +75,9 @@ def derived(core):
         for symbol, each in sorted(account.positions.items()):
             if not each.is_empty():
                 working = each.unpaid and sorted(each.unpaid.working.items())
-                found.append((symbol, each.fee, each.worst_buy_qty(), each.is_omnibus, working))
+                found.append(
+                    (symbol, each.fees.fee, each.worst_buy_qty(), each.is_omnibus, working)
+                )
         for group, exposure in sorted(account.holder.exposures.items()):
             state.refresh_deltas(exposure)
             if exposure.long or exposure.short or exposure.without_delta:
@@ -73,8 +85,11 @@ def derived(core):
     return found
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_every_running_total_is_what_a_snapshot_gives(seed):
+@pytest.mark.parametrize("seed", range(24))
+def test_every_running_total_is_what_a_snapshot_gives(seed, monkeypatch):
+    listed = list if seed % 2 else sorted
+    if listed is sorted:  # as if the tables were too long to be put in order
+        monkeypatch.setattr(applying, "MOST_ROWS_REORDERED", 0)
     fixture, random, reloads = CoreFixture(), Random(seed), 0
     long_work, tables = fixture.state.long_work, fixture.state.reference
     long_work.per_slice = random.choice((0, 2))
@@ -96,7 +111,7 @@ def test_every_running_total_is_what_a_snapshot_gives(seed):
         anew = Core()
         for chunk in fixture.core.snapshot():
             anew.restore(chunk)
-        assert derived(fixture.core) == derived(anew)
+        assert derived(fixture.core, listed) == derived(anew, listed)
     fixture.events()
     follower = Core()
     for record in fixture.journal:
@@ -140,7 +155,18 @@ def test_two_rises_and_a_cancel_in_between_never_reserve_too_little(bidder):
     bidder.state.long_work.run_slice()
     assert bidder.cancel("o44") == "accepted"
     with_fee(bidder, 220)
+    assert bidder.check("buy", 2, "2.00", account="ALPHA-CASH") == "INSUFFICIENT_FUNDS"
     while jobs:
         assert funds.reserved_cash >= scaled(44 * 2220)
         bidder.state.long_work.run_slice()
     assert funds.reserved_cash == scaled(44 * 2220) and not bidder.state.surcharged
+
+
+def test_a_rise_in_fees_binds_a_withdrawal_too(tmp_path):
+    house = House(deployment(tmp_path, "CASH,HKD,100000"))
+    house.state.long_work.per_slice = 2
+    for _ in range(45):
+        assert house.order("buy", 1, "2.00", account="CASH") == "accepted"
+    with_fee(house, 220)
+    with pytest.raises(InputError, match="only 100 HKD free"):
+        transfers.withdraw(house.house, "CASH", "HKD", scaled(101), "")

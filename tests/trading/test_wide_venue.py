@@ -7,6 +7,7 @@ from strikegate.clearing.trade_bust import bust_trade
 from strikegate.core import Core
 from strikegate.model.events import SeriesDelisted, TablesReloaded
 from strikegate.monitoring.build import BUILD
+from strikegate.state.apply import reference
 from strikegate.trading.reference_data import load_changes
 from strikegate.trading.table_changes import TableChanges
 from tests.clearing.house import House, deployment
@@ -110,8 +111,15 @@ def with_a_band_and_fee(tables):
     return replace(tables, classes=tuple(classes))
 
 
+def with_a_series(tables):
+    new = replace(tables.series[-1], symbol="CHX55.00F7", strike=scaled(55))
+    return replace(tables, series=(*tables.series, new))
+
+
 @counted
-@pytest.mark.parametrize(("edit", "left"), [(with_an_account, 1), (with_a_band_and_fee, 0)])
+@pytest.mark.parametrize(
+    ("edit", "left"), [(with_an_account, 1), (with_a_band_and_fee, 0), (with_a_series, 1)]
+)
 def test_a_reload_neither_reads_nor_journals_the_series_that_it_leaves(tmp_path, edit, left):
     def cost(count):
         venue = wide(tmp_path, count)
@@ -130,6 +138,30 @@ def test_a_reload_neither_reads_nor_journals_the_series_that_it_leaves(tmp_path,
         return calls, len(venue.journal[-1])
 
     assert cost(100) == cost(300)
+
+
+def with_a_fee(tables):
+    return replace(tables, classes=tuple(replace(each, tier=2) for each in tables.classes))
+
+
+@counted
+@pytest.mark.parametrize("edit", [with_an_account, with_a_fee])
+def test_a_reload_does_not_go_through_the_accounts_or_their_positions(tmp_path, edit, monkeypatch):
+    monkeypatch.setattr(reference, "MOST_ROWS_REORDERED", 0)
+
+    def calls(count):
+        names = [f"A{number}" for number in range(count)]
+        accounts = "account,participant,type\n" + "".join(f"{n},ALPHA,margin\n" for n in names)
+        held = " ".join(f"{name},{SERIES},1" for name in names)
+        venue = CoreFixture(deployment(tmp_path / str(count), held, accounts=accounts))
+        for name in names:
+            venue.limit(name, max_order_quantity=5)
+        venue.state.long_work.per_slice = 50
+        old = venue.state.reference
+        changes = TableChanges(old, edit(old), (), venue.state.now_ns)
+        return calls_in(lambda: load_changes(venue.manager, changes))
+
+    assert calls(100) == calls(300)
 
 
 def test_delisting_does_not_read_the_table_of_series(tmp_path):

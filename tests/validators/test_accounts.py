@@ -211,7 +211,9 @@ def test_the_running_bound_on_margin_never_changes_a_verdict():
         fixture.price(series.symbol, price=usual * random.randrange(2, 12) // 100)
         quantity, position = random.randrange(1, 8), fixture.state.position(account, series)
         margin = fixture.state.clearing.margin(position, 0, position.open_sell_qty + quantity)
-        fits = margin + position.funds.reserved_cash + position.fee * quantity <= scaled(600_000)
+        fits = margin + position.funds.reserved_cash + position.fees.fee * quantity <= scaled(
+            600_000
+        )
         verdicts.append(fixture.order("sell", quantity, "9", series.symbol, MARGIN))
         assert verdicts[-1] == ("accepted" if fits else "INSUFFICIENT_FUNDS")
         if not fits and fixture.state.orders:

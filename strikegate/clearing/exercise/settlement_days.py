@@ -6,6 +6,7 @@ from msgspec.structs import replace
 
 from strikegate.clearing.events import SettlementMoved
 from strikegate.clearing.state import ClearingState
+from strikegate.model.table_edits import TableEdits
 from strikegate.state.interfaces import Appliers, Component
 from strikegate.trading.order_manager import OrderManager
 
@@ -18,7 +19,7 @@ class SettlementDays(Component):
     def appliers(self) -> Appliers:
         return {SettlementMoved: self._move}
 
-    def reloaded(self) -> None:
+    def reloaded(self, edits: TableEdits) -> None:
         self._is_stale = True
 
     def advance(self) -> None:

@@ -54,7 +54,10 @@ class MarginBounds:
             self._set(series)
 
     def refresh(self, account: LiveAccount) -> Steps[None]:
-        """A jump or a reload in one of its pauses leaves the account out of date again."""
+        """Renew its bounds, and have its orders stand a rise in fees that they have yet to reserve.
+
+        A jump or a reload in one of its pauses leaves the account out of date again.
+        """
         version = self._state.bounds_version
         for run in runs(list(account.positions.values()), _RUN_LENGTH):
             before = self._bounds_set
@@ -62,6 +65,9 @@ class MarginBounds:
                 if position.attached:
                     self.watch(position.series)
                     position.recount()
+                    if position.fees.rise:
+                        position.cover_rise_in_fees()
+                        self._state.surcharged[position] = None
             yield 1 + _WORK_PER_BOUND * (self._bounds_set - before)
             if self.parameters.reference is not self._state.reference:
                 return

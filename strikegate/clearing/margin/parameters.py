@@ -1,5 +1,7 @@
 """The margin rates, scan parameters and risk arrays that the tables give, cached for use."""
 
+from operator import attrgetter
+
 from strikegate.clearing.margin.large_groups import KeptPairings
 from strikegate.clearing.margin.risk_arrays import RiskArray, ScanParameters
 from strikegate.clearing.margin.span_arrays import FiledArray, SpanArrays
@@ -28,7 +30,7 @@ class MarginParameters:
             for book in reference.rulebooks
             if book.clearing.formula
         }
-        self.stock_arrays = any(each.margin_method == "risk-array" for each in reference.accounts)
+        self.stock_arrays = "risk-array" in map(attrgetter("margin_method"), reference.accounts)
         self._loaded_arrays = {array.symbol: array.losses for array in reference.risk_arrays}
         self.converted_classes = [each for each in state.classes.values() if each.converts_margin]
         self._scans: dict[tuple[str, bool], ScanParameters] = {}

@@ -101,7 +101,9 @@ class RawVenue:
         position = self.node.state.accounts[account].positions.get(SERIES)
         if position is None:
             return 0, 0
-        return position.quantity, (-position.funds.cash - position.quantity * position.fee) / ONE
+        return position.quantity, (
+            -position.funds.cash - position.quantity * position.fees.fee
+        ) / ONE
 
     def check(self):
         self.node.flush()

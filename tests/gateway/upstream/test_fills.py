@@ -15,7 +15,7 @@ pytestmark = pytest.mark.asyncio(loop_scope="module")
 def paid(broker):
     """The premium, in dollars: the cash that has gone, but for fees."""
     position = broker.state.accounts["ALPHA-HOUSE"].positions[SERIES]
-    return (-position.funds.cash - position.quantity * position.fee) / ONE
+    return (-position.funds.cash - position.quantity * position.fees.fee) / ONE
 
 
 async def test_a_fill_before_the_acknowledgement(broker):

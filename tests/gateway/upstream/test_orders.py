@@ -167,7 +167,7 @@ async def test_the_larger_of_old_and_new_counts(broker, quantity, price, reserve
     await broker.place()
     sent = await broker.forward("G", amendment("b", "a", "buy", quantity, price))
     position = broker.state.orders[1].position
-    fees = (10 if quantity == 4 else quantity) * position.fee
+    fees = (10 if quantity == 4 else quantity) * position.fees.fee
     assert (position.open_buy_qty, position.funds.reserved_cash) == (reserved, premium * ONE + fees)
     await broker.check()
     await broker.say(report(sent, "E", "E"))
