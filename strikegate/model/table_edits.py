@@ -3,8 +3,11 @@
 It reads no live state, so a thread can work it out while trading goes on.
 """
 
-from msgspec.structs import asdict
+from itertools import chain
 
+from msgspec.structs import asdict, replace
+
+from strikegate.model.events import KeptRows
 from strikegate.model.reference import Account, OptionClass, Prices, Reference, Series
 
 
@@ -57,6 +60,19 @@ class TableEdits:
         for listing in self.listings.values():
             self.series += [each for each in listing if rows.pop(each.symbol, None) != each]
         self.gone_series = list(rows)
+
+
+def spliced(old: Reference, fresh: Reference, kept: dict[str, tuple[KeptRows, ...]]) -> Reference:
+    """Put the rows that were kept of the old tables among the fresh ones."""
+    tables = {}
+    for name, runs in kept.items():
+        old_rows, fresh_rows, parts, taken = getattr(old, name), getattr(fresh, name), [], 0
+        for run in runs:
+            parts += [fresh_rows[taken : run.after], old_rows[run.start : run.end]]
+            taken = run.after
+        is_one_run = len(runs) == 1 and not fresh_rows  # If that is all of it, nothing is copied.
+        tables[name] = parts[1] if is_one_run else tuple(chain(*parts, fresh_rows[taken:]))
+    return replace(fresh, **tables)
 
 
 def basis_of(spec: OptionClass) -> tuple[str, ...]:

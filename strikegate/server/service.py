@@ -9,7 +9,6 @@ from typing import TypeVar
 from msgspec.structs import replace
 
 from strikegate.clearing.end_of_day.forgetting import Container, free
-from strikegate.config import loading
 from strikegate.config.loading import Deployment
 from strikegate.errors import InputError, JournalError
 from strikegate.gateway.upstream.wiring import has_queued_cancels, wind_down
@@ -19,11 +18,11 @@ from strikegate.model.numbers import NS_PER_SECOND
 from strikegate.network.runner import TICK_SECONDS, TIMED_WORK, Runner
 from strikegate.server.clock import SteadyClock
 from strikegate.server.market_time import announce_start
+from strikegate.server.table_reader import TableReading, read_changes
 from strikegate.server.wiring import build_gateway, open_gateway
 from strikegate.session.clock_move import move_timers
 from strikegate.state.long_work import SlicedJob
 from strikegate.trading.reference_data import load_changes
-from strikegate.trading.table_changes import TableChanges
 
 Result = TypeVar("Result")
 
@@ -187,12 +186,9 @@ class Service:
     async def reload_tables(self, operator: str) -> tuple[bool, list[str]]:
         """Reload the tables, all or nothing. Returns whether they changed, and their warnings."""
         state, accounting = self.state, self.gateway.core.clearing.accounting
-        path, now_ns = self.deployment.path, state.now_ns
-        reference, warnings = await asyncio.to_thread(
-            loading.load_reference, path, now_ns, self.deployment.table_options
-        )
+        reading = TableReading(self.deployment.path, self.deployment.table_options, state.now_ns)
         added = list(state.added_series.values())
-        changes = await asyncio.to_thread(TableChanges, state.reference, reference, added, now_ns)
+        changes, warnings = await asyncio.to_thread(read_changes, reading, state.reference, added)
 
         def load() -> bool:
             dropped: list[Container] = [*accounting.containers()]
@@ -200,7 +196,7 @@ class Service:
                 state.long_work.add(SlicedJob("a reload", "", free(dropped)))
             return changed
 
-        return await self.act(operator, "reload the tables", load), list(warnings)
+        return await self.act(operator, "reload the tables", load), warnings
 
     def _require_ready(self) -> None:
         if reason := self.unready():

@@ -11,10 +11,10 @@ from msgspec.structs import replace
 from strikegate.model.events import KeptRows, ReferenceLoaded, TablesReloaded
 from strikegate.model.months import add_months
 from strikegate.model.reference import Reference, Series
-from strikegate.model.table_edits import TableEdits
+from strikegate.model.table_edits import TableEdits, spliced
 
 # Each with the field that names a row.
-_LONG_TABLES = {
+LONG_TABLES = {
     "series": "symbol",
     "series_prices": "symbol",
     "risk_arrays": "symbol",
@@ -32,10 +32,19 @@ class TableChanges:
         self._kept: dict[str, tuple[KeptRows, ...]] = {}
         self._fresh: dict[str, tuple[Any, ...]] = {}
         new = replace(new, series=_in_their_decade(new.series, (*old.series, *added), now_ns))
-        tables = {name: self._compare(name, getattr(new, name)) for name in _LONG_TABLES}
+        tables = {name: self._compare(name, getattr(new, name)) for name in LONG_TABLES}
         self.new = replace(new, **tables)
         """It shares with `old` each row, and each table, that is the same."""
         self.edits = TableEdits(old, self.new)
+
+    def detach(self) -> None:
+        """Let go of the rows that have not changed, to be sent to another process."""
+        self.old = self.edits.old = self.edits.new = self.new = replace(self.new, **self._fresh)
+
+    def attach(self, old: Reference) -> None:
+        """Take them again, from that process's own copy of the old tables."""
+        self.old = self.edits.old = old
+        self.new = self.edits.new = spliced(old, self.new, self._kept)
 
     def event(self, most_rows: int) -> ReferenceLoaded | TablesReloaded:
         """It leaves out the old rows of a table with more than `most_rows`, unless that is 0."""
@@ -50,7 +59,7 @@ class TableChanges:
         return TablesReloaded(replace(self.new, **{name: self._fresh[name] for name in kept}), kept)
 
     def _compare(self, table: str, new: tuple[Any, ...]) -> tuple[Any, ...]:
-        old, key = getattr(self.old, table), _LONG_TABLES[table]
+        old, key = getattr(self.old, table), LONG_TABLES[table]
         places = {getattr(row, key): place for place, row in enumerate(old)}
         rows: list[Any] = []
         fresh: list[Any] = []

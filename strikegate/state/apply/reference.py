@@ -7,7 +7,6 @@ from msgspec.structs import replace
 from strikegate.model.events import (
     FuturesKept,
     HouseLimitsSet,
-    KeptRows,
     LimitSet,
     PricesSet,
     ReferenceLoaded,
@@ -17,7 +16,7 @@ from strikegate.model.events import (
 )
 from strikegate.model.futures import future_terms
 from strikegate.model.reference import Account, OptionClass, Reference, Series
-from strikegate.model.table_edits import TableEdits
+from strikegate.model.table_edits import TableEdits, spliced
 from strikegate.state.apply.controls import apply_control
 from strikegate.state.apply.delta_unit import fit_delta_unit
 from strikegate.state.apply.holdings import count_futures
@@ -61,11 +60,7 @@ def apply_reference(state: State, event: ReferenceLoaded) -> None:
 def apply_reloaded(state: State, event: TablesReloaded) -> None:
     edits = state.coming_edits
     if edits is None:
-        tables = {
-            name: _spliced(getattr(state.reference, name), getattr(event.reference, name), runs)
-            for name, runs in event.kept.items()
-        }
-        edits = TableEdits(state.reference, replace(event.reference, **tables))
+        edits = TableEdits(state.reference, spliced(state.reference, event.reference, event.kept))
     _apply_edits(state, edits)
 
 
@@ -102,20 +97,6 @@ def _apply_edits(state: State, edits: TableEdits) -> None:
     for component in state.components:
         component.reloaded(edits)
     state.wake_at(0)
-
-
-def _spliced(
-    old: tuple[object, ...], fresh: tuple[object, ...], runs: tuple[KeptRows, ...]
-) -> tuple[object, ...]:
-    if len(runs) == 1 and not fresh:
-        return old[runs[0].start : runs[0].end]  # If that is all of it, nothing is copied.
-    rows: list[object] = []
-    taken = 0
-    for run in runs:
-        rows.extend(fresh[taken : run.after])
-        rows.extend(old[run.start : run.end])
-        taken = run.after
-    return (*rows, *fresh[taken:])
 
 
 def apply_listed(state: State, event: SeriesListed) -> None:
