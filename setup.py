@@ -24,7 +24,7 @@ ORDER_PATH = {
     "journal": "file segment_writer",
     "state/apply": "*",
     "state": "*",
-    "routing": "apply archive routed_orders suspense",
+    "routing": "apply archive routed_orders sharded suspense",
     "validators": "*",
     "matching": "*",
     "prices": "controls delta_ranges feed forwards marks series_mark",

@@ -1,6 +1,7 @@
 """Times another session's longest wait while the gateway acts on very many orders.
 
-python -m benchmarks.stalls [--orders 100000 1000000] [--series 0] [--accounts 0] [ACTION ...]
+python -m benchmarks.stalls [--orders 100000 1000000] [--series 0] [--accounts 0] [--upstream]
+    [ACTION ...]
 """
 
 import argparse
@@ -15,7 +16,7 @@ import time
 import urllib.request
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from datetime import datetime, timedelta
 from functools import cache, partial
 from multiprocessing.connection import Connection
@@ -25,9 +26,11 @@ from typing import Any, NamedTuple
 
 from benchmarks import driver, scale
 from benchmarks.harness import Acceptor, build_fixload, gateway, run_load
+from benchmarks.upstream import wait_for_venue
 from strikegate.codecs.fix.values import format_timestamp
 from strikegate.codecs.fix.wire import frame
 from strikegate.server.follower_priority import read_times
+from tests.gateway.upstream.checks import upstream
 from tests.support.large_accounts import index_series
 from tests.support.venue import session
 
@@ -214,6 +217,15 @@ def disconnect(venue: Venue) -> None:
     venue.wait_until(lambda: not venue.get("status")["working_orders"])
 
 
+def lose_the_venue(venue: Venue) -> None:
+    """Upstream only: the link is dropped and made again, which puts every order in doubt."""
+    venue.operate("disable-session", session="upstream")
+    venue.wait_until(lambda: venue.get("routes")["rows"][0]["in_doubt"] == venue.count)
+    venue.operate("enable-session", session="upstream")
+    venue.wait_until(lambda: venue.get("routes")["rows"][0]["in_doubt"] < venue.count)
+    time.sleep(venue.count / 100_000)
+
+
 def close(venue: Venue) -> None:
     venue.hear_ends("C")
 
@@ -362,10 +374,11 @@ SITTINGS: list[list[Action]] = [
     [fill, mass_status, resend, pages, market_data, reload, reload_series, reload_fee, kill],
     [replace_orders, funds, index_funds, mass_quotes],
     *([action] for action in (kill_then_cross, take_book, band)),
-    *([action] for action in (mass_cancel, operator_cancel, disconnect)),
+    *([action] for action in (mass_cancel, operator_cancel, disconnect, lose_the_venue)),
     [close, end_of_day],
 ]
 IN_ONE_BOOK = (kill_then_cross, take_book, band)
+UPSTREAM = ("fill", "mass_status", "reload", "reload_fee", "kill", "disconnect", "lose_the_venue")
 
 
 def large_tables(more_series: int = 0, more_accounts: int = 0) -> dict[str, str]:
@@ -408,15 +421,28 @@ def watcher(port: int) -> Iterator[Callable[[Callable[[], None]], list[Wait]]]:
 
 
 class Trials:
-    def __init__(self, more_series: int, more_accounts: int) -> None:
+    def __init__(self, more_series: int, more_accounts: int, is_upstream: bool) -> None:
         with tempfile.TemporaryDirectory() as name, gateway(sys.executable) as acceptor:
             rate = run_load(build_fixload(Path(name)), acceptor.port, 200_000)["per_second"]
         self.allowed_ms = 1000 * ALLOWED_REQUESTS / rate
         print(f"{rate:,.0f} ordinary requests a second, so {self.allowed_ms:.1f} ms is allowed")
+        self._is_upstream = is_upstream
         self._more = more_series, more_accounts
         self._seconds_to_start = 2 + more_series / 10_000 + more_accounts / 2000
         self._seconds_an_order = 3 / rate
         """A guess, until a venue has been filled."""
+
+    @contextmanager
+    def _gateway(self, at: str, tables: dict[str, str]) -> Iterator[Acceptor]:
+        with ExitStack() as stack:
+            settings = SESSIONS
+            if self._is_upstream:
+                venue = stack.enter_context(gateway(sys.executable, **tables))
+                settings += upstream(venue.port, "", "BENCH")
+            acceptor = stack.enter_context(gateway(sys.executable, settings, at=at, **tables))
+            if self._is_upstream:
+                wait_for_venue(acceptor)
+            yield acceptor
 
     def run(self, actions: list[Action], count: int) -> None:
         tables = large_tables(*self._more)
@@ -428,7 +454,7 @@ class Trials:
         lead = timedelta(seconds=self._seconds_to_start + 1.5 * count * self._seconds_an_order)
         at = (CLOSE - lead).isoformat() if {close, end_of_day} & {*actions} else ""
         with (
-            gateway(sys.executable, SESSIONS, at=at, **tables) as acceptor,
+            self._gateway(at, tables) as acceptor,
             watcher(acceptor.port) as waits_during,
         ):
             venue, began = Venue(acceptor, count, symbols), time.monotonic()
@@ -459,13 +485,16 @@ def main() -> None:
     parser.add_argument("--orders", type=int, nargs="+", default=[100_000, 1_000_000])
     parser.add_argument("--series", type=int, default=0, help="list so many more, up to 100,000")
     parser.add_argument("--accounts", type=int, default=0, help="add so many, up to 10,000")
+    parser.add_argument("--upstream", action="store_true", help="forward to a second gateway")
     arguments = parser.parse_args()
     if set(arguments.actions) - set(names) or any(count % _LOT for count in arguments.orders):
         parser.error("name the listed actions only, and whole thousands of orders")
-    trials = Trials(arguments.series, arguments.accounts)
+    trials = Trials(arguments.series, arguments.accounts, arguments.upstream)
+    built_in = [name for name in names if name != "lose_the_venue"]
+    wanted = arguments.actions or (UPSTREAM if arguments.upstream else built_in)
     for count in arguments.orders:
         for sitting in SITTINGS:
-            if chosen := [a for a in sitting if a.__name__ in (arguments.actions or names)]:
+            if chosen := [each for each in sitting if each.__name__ in wanted]:
                 trials.run(chosen, count)
 
 

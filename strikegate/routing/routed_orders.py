@@ -12,6 +12,7 @@ from strikegate.routing.events import (
     VenueAlert,
     VenueRequestSent,
 )
+from strikegate.routing.sharded import Sharded
 from strikegate.routing.suspense import SuspenseEntries
 from strikegate.state.combinations import CombinationOrder
 from strikegate.state.orders import Order
@@ -123,14 +124,14 @@ class RoutedOrders:
     def __init__(self) -> None:
         self.routes: tuple[RouteIdentity, ...] = ()
         self.epoch_ms = 0
-        self.open: dict[int, RoutedOrder] = {}
-        self.by_key: dict[str, RoutedOrder] = {}
-        self.by_venue_order_id: dict[tuple[str, str], RoutedOrder] = {}
+        self.open: Sharded[int, RoutedOrder] = Sharded()
+        self.by_key: Sharded[str, RoutedOrder] = Sharded()
+        self.by_venue_order_id: Sharded[tuple[str, str], RoutedOrder] = Sharded()
         self.counts: dict[str, int] = {}
         """How many are open, by route."""
-        self.unanswered: dict[int, RoutedOrder] = {}
+        self.unanswered: Sharded[int, RoutedOrder] = Sharded()
         """Those with a request that the venue has yet to answer."""
-        self.to_cancel: defaultdict[str, set[int]] = defaultdict(set)
+        self.to_cancel: defaultdict[str, Sharded[int, None]] = defaultdict(Sharded)
         """By route, those of them for which a cancel is wanted."""
         self.quotes: dict[str, dict[str, dict[int, RoutedOrder]]] = {}
         """Sides of quotes by series, account and order id, oldest first."""
@@ -150,10 +151,10 @@ class RoutedOrders:
 
     def remove(self, routed: RoutedOrder) -> None:
         order = routed.order
-        del self.open[order.order_id]
-        del self.by_key[routed.key]
-        self.by_venue_order_id.pop((routed.route, routed.venue_order_id), None)
-        self.unanswered.pop(order.order_id, None)
+        self.open.discard(order.order_id)
+        self.by_key.discard(routed.key)
+        self.by_venue_order_id.discard((routed.route, routed.venue_order_id))
+        self.unanswered.discard(order.order_id)
         self.to_cancel[routed.route].discard(order.order_id)
         self.counts[routed.route] -= 1
         if order.is_quote:
@@ -171,17 +172,21 @@ class RoutedOrders:
         if routed.pending():
             self.unanswered[routed.order.order_id] = routed
         else:
-            self.unanswered.pop(routed.order.order_id, None)
+            self.unanswered.discard(routed.order.order_id)
         if routed.cancel_wanted():
-            self.to_cancel[routed.route].add(routed.order.order_id)
+            self.to_cancel[routed.route][routed.order.order_id] = None
         else:
             self.to_cancel[routed.route].discard(routed.order.order_id)
 
     def set_venue_order_id(self, routed: RoutedOrder, venue_order_id: str) -> None:
         if venue_order_id:
-            self.by_venue_order_id.pop((routed.route, routed.venue_order_id), None)
+            self.by_venue_order_id.discard((routed.route, routed.venue_order_id))
             routed.venue_order_id = venue_order_id
             self.by_venue_order_id[routed.route, venue_order_id] = routed
+
+    def has_quotes_on(self, route: str) -> bool:
+        sides = (side for by in self.quotes.values() for of in by.values() for side in of.values())
+        return any(side.route == route for side in sides)
 
     def quoted(self, position: Position) -> list[RoutedOrder]:
         """The sides of all the account's quotes in the series that the venue may still hold."""

@@ -74,8 +74,7 @@ class UpstreamApplication(Application):
         """Record VenueNumbersReset, then a VenueAlert if quotes are open, as fills may be lost."""
         name = self._route.name
         self._transitions.record(VenueNumbersReset(name))
-        sides = [each for each in self._routed_orders.open.values() if each.order.is_quote]
-        if any(routed.route == name for routed in sides):
+        if self._routed_orders.has_quotes_on(name):
             detail = "the sequence numbers were reset with quotes open; reconcile their fills"
             self._transitions.alert(name, "numbers_reset", detail)
 

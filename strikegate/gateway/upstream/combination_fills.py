@@ -96,7 +96,7 @@ class CombinationFills(Fills):
         if routed.order.final_status:
             transitions.ask_status(routed)
         else:
-            route.in_doubt.add(routed.sent.order_id)
+            route.in_doubt[routed.sent.order_id] = None
             route.await_answer(routed.sent.order_id, transitions.forwarder.clock.real_ns)
 
     def undo(self, routed: RoutedOrder, report: VenueReport) -> None:

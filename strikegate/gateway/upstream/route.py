@@ -8,6 +8,7 @@ from strikegate.gateway.client_session import ClientSessions, Clock
 from strikegate.gateway.upstream.throttle import Throttle
 from strikegate.model.numbers import NS_PER_SECOND, show
 from strikegate.model.reasons import Reason, Refusal
+from strikegate.routing.sharded import OrderIdQueue, Sharded
 from strikegate.session.session import ACTIVE, Session
 from strikegate.state.instruments import LiveSeries
 
@@ -28,8 +29,8 @@ class Route:
         self.wake_pacer: Callable[[], None] = lambda: None
         self.deadlines: dict[int, int] = {}
         """By order, the real time by which the venue should have answered; soonest first."""
-        self.in_doubt: set[int] = set()
-        self.status_queue: dict[int, None] = {}
+        self.in_doubt: Sharded[int, None] = Sharded()
+        self.status_queue = OrderIdQueue()
         """The orders that wait for an OrderStatusRequest to be sent, as an ordered set."""
         self.cancel_refused: set[int] = set()
         self.disputed: set[int] = set()
@@ -65,12 +66,12 @@ class Route:
 
     def doubt(self, order_id: int) -> None:
         """Put an open order in doubt, and queue a status request for it."""
-        self.in_doubt.add(order_id)
-        self.status_queue[order_id] = None
+        self.in_doubt[order_id] = None
+        self.status_queue.add(order_id)
 
     def forget(self, order_id: int) -> None:
         self.deadlines.pop(order_id, None)
-        self.status_queue.pop(order_id, None)
+        self.status_queue.discard(order_id)
         self.throttle.cancels.pop(order_id, None)
         self.in_doubt.discard(order_id)
         self.cancel_refused.discard(order_id)

@@ -1,6 +1,8 @@
 """Operators' views of routes, unsettled orders, suspense and alerts."""
 
 from collections.abc import Collection, Iterator
+from heapq import merge
+from itertools import groupby
 
 from msgspec import Struct
 
@@ -119,8 +121,9 @@ def unsettled(gateway: Gateway) -> list[UnsettledOrder]:
 
 def unsettled_orders(gateway: Gateway) -> Iterator[RoutedOrder]:
     forwarder, routed_orders = forwarder_of(gateway), gateway.core.routed_orders
-    in_doubt = (route.in_doubt for route in (forwarder.routes.values() if forwarder else ()))
-    return map(routed_orders.open.__getitem__, sorted({*routed_orders.unanswered}.union(*in_doubt)))
+    routes = forwarder.routes.values() if forwarder else ()
+    ids = merge(routed_orders.unanswered, *(route.in_doubt for route in routes))
+    return (routed_orders.open[order_id] for order_id, _ in groupby(ids))
 
 
 def alerts(gateway: Gateway) -> list[VenueAlertRow]:

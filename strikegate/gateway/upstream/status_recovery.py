@@ -8,6 +8,7 @@ from strikegate.gateway.upstream.route import Route
 from strikegate.gateway.upstream.transitions import Transitions
 from strikegate.model.numbers import NS_PER_SECOND
 from strikegate.routing.routed_orders import RoutedOrder
+from strikegate.routing.sharded import OrderIdQueue, Sharded
 from strikegate.state.long_work import SlicedJob
 
 QUOTE_DISCONNECTED = "VENUE_DOWN: the link to the venue was lost"
@@ -32,7 +33,7 @@ class StatusRecovery:
         """Put every open order in doubt. OrderStatusRequest does not cover quotes: cancel those."""
         route = self._route
         route.deadlines.clear()
-        route.status_queue.clear()
+        route.status_queue = OrderIdQueue()
         self._link_changes += 1
         self._start(self._after_disconnect())
 
@@ -61,29 +62,29 @@ class StatusRecovery:
 
     def _after_disconnect(self) -> Iterator[int]:
         yield from route_quote_cancels(self._transitions, self._route, QUOTE_DISCONNECTED)
-        yield from self._for_each(list(self._open), self._doubt)
+        yield from self._for_each(self._so_far(self._open), self._doubt)
 
     def _after_logon(self, first_number: int) -> Iterator[int]:
-        route, every, asked = self._route, list(self._open), set[int]()
+        route, every, asked = self._route, self._so_far(self._open), Sharded[int, None]()
 
         def ask(routed: RoutedOrder) -> None:
             if routed.sent.order_id not in asked:
                 self._doubt(routed)
                 self._send_cancel_unless_sent_since(routed, first_number)
                 if not routed.order.is_quote:
-                    route.status_queue[routed.sent.order_id] = None
+                    route.status_queue.add(routed.sent.order_id)
 
         yield from route_quote_cancels(self._transitions, route, QUOTE_DISCONNECTED)
-        for order_id in sorted(self._transitions.routed_orders.unanswered):
+        for order_id in self._so_far(self._transitions.routed_orders.unanswered):
             if routed := self._sent_here(order_id):
                 ask(routed)
-                asked.add(order_id)
+                asked[order_id] = None
             yield 4
         route.is_catching_up = False
         yield from self._for_each(every, ask)
 
     def _doubt(self, routed: RoutedOrder) -> None:
-        self._route.in_doubt.add(routed.sent.order_id)
+        self._route.in_doubt[routed.sent.order_id] = None
 
     def tick(self, now_ns: int) -> None:
         """Put orders with overdue answers in doubt, and send status requests at the set rate."""
@@ -100,10 +101,11 @@ class StatusRecovery:
         if allowed and not route.session.congested:
             self._asked_ns = now_ns
             first_number = route.session.next_out
-            for order_id in list(islice(route.status_queue, allowed)):
-                if not route.throttle.admits_status():
+            for _ in range(allowed):
+                order_id = route.status_queue.first()
+                if not (order_id and route.throttle.admits_status()):
                     break
-                del route.status_queue[order_id]
+                route.status_queue.drop_first()
                 self._retry(self._open[order_id], first_number, now_ns)
 
     def move_clock(self, by_ns: int) -> None:
@@ -127,7 +129,7 @@ class StatusRecovery:
         )
         self._garbled, self._next_garbled_check_ns = garbled, now_ns + route.answer_ns
         self._transitions.alert(route.name, "garbled", detail)
-        self._start(self._for_each(list(self._open), self._transitions.ask_status))
+        self._start(self._for_each(self._so_far(self._open), self._transitions.ask_status))
 
     def _retry(self, routed: RoutedOrder, first_number: int, now_ns: int) -> None:
         route, order_id = self._route, routed.sent.order_id
@@ -152,7 +154,11 @@ class StatusRecovery:
         sent = routed.cancelling
         self._forwarder.send_cancel(routed, again=sent is not None and sent.number < number)
 
-    def _for_each(self, ids: list[int], action: Callable[[RoutedOrder], None]) -> Iterator[int]:
+    def _so_far(self, orders: Sharded[int, RoutedOrder]) -> Iterator[int]:
+        """Their ids, a few at a time, without those of the orders that come from now on."""
+        return takewhile(self._transitions.state.last_order_id.__ge__, orders)
+
+    def _for_each(self, ids: Iterator[int], action: Callable[[RoutedOrder], None]) -> Iterator[int]:
         for count, order_id in enumerate(ids, 1):
             if routed := self._sent_here(order_id):
                 action(routed)

@@ -182,7 +182,7 @@ class Transitions:
             route.disputed.add(order_id)
             self.alert(routed, kind, detail, message)
         if not routed.order.final_status:
-            route.in_doubt.add(order_id)
+            route.in_doubt[order_id] = None
             route.await_answer(order_id, self.forwarder.clock.real_ns)
         return is_new
 

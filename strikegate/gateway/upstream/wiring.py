@@ -49,7 +49,9 @@ def refuse_stranded_orders(gateway: Gateway) -> None:
     routed_orders, forwarder = gateway.core.routed_orders, forwarder_of(gateway)
     routes = forwarder.routes if forwarder else {}
     errors: Counter[str] = Counter()
-    if forwarder and (own := set(gateway.state.orders) - routed_orders.open.keys()):
+    if forwarder and (
+        own := [each for each in gateway.state.orders if each not in routed_orders.open]
+    ):
         errors["[upstream] has been added, but the built-in books have"] = len(own)
     were = {each.name: (each.comp_id, each.target_comp_id) for each in routed_orders.routes}
     for routed in routed_orders.open.values():

@@ -2,7 +2,6 @@
 
 import asyncio
 from datetime import date
-from functools import partial
 from typing import Annotated
 
 from msgspec import Meta, Struct, field
@@ -33,6 +32,7 @@ from strikegate.web.api.values import (
     about,
     figure,
     find,
+    paced_rows,
     page,
     scaled,
 )
@@ -124,11 +124,19 @@ def classes(call: Call, asked: Paged) -> Page[ClassRow]:
 
 
 @group.read
-def series(call: Call, asked: SeriesQuery) -> Page[SeriesRow]:
+async def series(call: Call, asked: SeriesQuery) -> Page[SeriesRow]:
     """List series, with their best prices."""
     state = call.state
-    listed = find("class", asked.class_, state.classes).series if asked.class_ else state.series
-    return page(listed.values(), asked, partial(_series_row, state))
+
+    def symbols() -> Page[str]:
+        listed = find("class", asked.class_, state.classes).series if asked.class_ else state.series
+        return page(listed, asked, str)
+
+    def row(symbol: str) -> SeriesRow | None:
+        return _series_row(state, state.series[symbol]) if symbol in state.series else None
+
+    rows = await paced_rows(await call.service.ask(symbols), row)
+    return await call.service.ask(lambda: rows)
 
 
 @group.change

@@ -10,6 +10,7 @@ from msgspec import Meta, Struct
 from strikegate.codecs.tables.errors import hint
 from strikegate.errors import InputError
 from strikegate.model.numbers import PLACES, Scaled, parse, show
+from strikegate.monitoring.pacing import Pacer
 from strikegate.prices.feed import MAX_VOLATILITY
 
 Item = TypeVar("Item")
@@ -107,6 +108,16 @@ def page(items: Iterable[Item], asked: Paged, row: Callable[[Item], Row | None])
     taken = list(islice(items, asked.cursor, asked.cursor + asked.limit + 1))
     rows = [found for item in taken[: asked.limit] if (found := row(item)) is not None]
     return Page(rows, asked.cursor + asked.limit if len(taken) > asked.limit else None)
+
+
+async def paced_rows(items: Page[Item], row: Callable[[Item], Row | None]) -> Page[Row]:
+    """Make a page's rows with pauses, for those that may each need a mark worked out."""
+    pacer, rows = Pacer(), []
+    for item in items.rows:
+        if (found := row(item)) is not None:
+            rows.append(found)
+        await pacer.yield_if_due()
+    return Page(rows, items.next)
 
 
 def page_across(

@@ -21,7 +21,7 @@ def standing(venue):
     return (
         [event for event in snapshot_events(state) if not isinstance(event, ClockSet)],
         {key: (o.leaves, o.reserved, o.unit_cost, o.pending) for key, o in orders.items()},
-        sorted(venue.routed_orders.unanswered),
+        list(venue.routed_orders.unanswered),
         [(p.series.symbol, p.quantity, p.bought, p.sold) for p in state.suspense.positions()],
         {
             (name, symbol): (each.open_buy_qty, each.open_sell_qty, *map(_id, (each.bid, each.ask)))
@@ -39,8 +39,8 @@ def _id(order):
 def check_reservations(venue):
     state, routed_orders = venue.state, venue.routed_orders.open
     held = Counter()
-    assert set(state.orders) <= routed_orders.keys()
-    for order_id, routed in routed_orders.items():
+    assert set(state.orders) <= set(routed_orders)
+    for order_id, routed in zip(routed_orders, routed_orders.values(), strict=True):
         order, position = routed.order, routed.order.position
         assert order is state.orders.get(order_id) or (order.final_status and routed.replacing)
         amended = routed.replacing.amendment.quantity if routed.replacing else 0
