@@ -52,6 +52,7 @@ class Connection:
         self.on_written: Callable[[], None] | None = None
         self.in_batch = False
         self.in_ready_queue = False
+        self.turns_given_up = 0
         self._closed = False
         self._reading = True
         self._batch = batch

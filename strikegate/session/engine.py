@@ -35,6 +35,11 @@ LONE_TURN_NS: Final = 10_000_000
 # While the store saves one record as the next is read, turns are no longer than this. The loop
 # then soon sees that the store is free, and a sender's window is spread over several records.
 _OVERLAPPING_TURN_BYTES: Final = 8192
+# A venue drops a link that goes unread, and its answers cost more than the requests for them. So
+# while one has this much waiting, long work gives up its turns, up to so many in a row. So does a
+# client that has as much.
+_FLOOD_BYTES: Final = 16 * 1024
+_MOST_TURNS_GIVEN_UP: Final = 16
 _MOST_BETWEEN_LOOKS: Final = 16
 _REFUSALS_LOGGED_PER_TICK: Final = 10
 
@@ -63,6 +68,7 @@ class Engine:
         # Dictionaries serve as sets that keep their order, so that a run can be repeated.
         self.connections: dict[Connection, None] = {}
         self.pending: dict[Connection, None] = {}
+        self._dialled: dict[Connection, None] = {}
         self.connections_refused = 0
         self.sliced_work = ""
         """The long work, if any, of which the last flush did a slice."""
@@ -77,6 +83,7 @@ class Engine:
         # Those whose turn must wait until the store has read a record.
         self._awaiting_disk: list[Connection] = []
         self._missed = False
+        self._slices_given_up = 0
 
     def recover(self) -> None:
         """Restore the latest snapshot on the first call, then apply the records that are new."""
@@ -124,7 +131,7 @@ class Engine:
         """Register an initiator's new connection, and send its Logon."""
         now_ns = self.clock()
         connection = Connection(transport, self.limits, self.batch, now_ns)
-        self.connections[connection] = None
+        self.connections[connection] = self._dialled[connection] = None
         timers.follow_schedule(session, now_ns)
         if authentication.unavailable_reason(session, now_ns):
             connection.close(now_ns)
@@ -175,6 +182,7 @@ class Engine:
         connection.outbox.discard()
         self.connections.pop(connection, None)
         self.pending.pop(connection, None)
+        self._dialled.pop(connection, None)
         if connection.session is not None and not self.group_commit.stopped:
             connection.session.disconnect(reason, self.clock())
 
@@ -184,7 +192,7 @@ class Engine:
         if group_commit.stopped:
             return
         self.sliced_work = ""
-        if self._application.has_work() and group_commit.is_open():
+        if self._application.has_work() and group_commit.is_open() and not self._work_gives_way():
             if self.batch.messages:
                 group_commit.commit()  # Their answers need not wait for the slice as well.
                 if group_commit.stopped:
@@ -308,6 +316,8 @@ class Engine:
             release_held(session, now_ns)
             self._fill_batch()
             return
+        if self._dialled and self._gives_way(connection):
+            return
         batch = self.batch
         framer = connection.framer
         buffered_bytes = framer.buffered_bytes
@@ -347,6 +357,24 @@ class Engine:
             framer.garbled = 0
         if framer.overflow and not connection.closing:
             session.force_logout(framer.overflow, now_ns)
+
+    def _gives_way(self, connection: Connection) -> bool:
+        gives_way = (
+            connection.framer.buffered_bytes > _FLOOD_BYTES
+            and connection.turns_given_up < _MOST_TURNS_GIVEN_UP
+            and connection not in self._dialled
+            and self._is_behind_a_venue()
+        )
+        connection.turns_given_up = connection.turns_given_up + 1 if gives_way else 0
+        return gives_way
+
+    def _work_gives_way(self) -> bool:
+        gives_way = self._slices_given_up < _MOST_TURNS_GIVEN_UP and self._is_behind_a_venue()
+        self._slices_given_up = self._slices_given_up + 1 if gives_way else 0
+        return gives_way
+
+    def _is_behind_a_venue(self) -> bool:
+        return any(each.framer.buffered_bytes > _FLOOD_BYTES for each in self._dialled)
 
     def _fill_batch(self) -> None:
         """Mark the batch full, so that reading stops until a long answer has been journaled."""

@@ -106,6 +106,46 @@ def test_requests_that_are_dear_to_judge_take_turns_with_other_clients():
     assert rig.app.orders == ["0", "other", *"1234"]
 
 
+@pytest.fixture
+def venue_and_client():
+    """The venue has thousands of messages waiting, and each takes a whole turn."""
+    rig = Rig(settings("VENUE", connect=("127.0.0.1:1",)), settings("BETA"))
+    venue, client, run_order = rig.dial(), rig.log_on("BETA"), rig.app.on_message
+    venue.ask("A", "98=0|108=30|")
+
+    def take_a_turn(session, message, now_ns):
+        run_order(session, message, now_ns)
+        rig.now_ns += TURN_NS + 1
+
+    rig.app.on_message = take_a_turn
+    rig.engine.received(
+        venue.connection, b"".join(venue.compose("D", "11=v|") for _ in range(5000))
+    )
+    return rig, client
+
+
+@pytest.mark.parametrize(("count", "turns"), [(1, 1), (5000, 3)])
+def test_only_a_client_that_floods_gives_way_to_a_venue_and_not_for_ever(
+    venue_and_client, count, turns
+):
+    rig, client = venue_and_client
+    flood = b"".join(client.compose("D", "11=c|") for _ in range(count))
+    rig.engine.received(client.connection, flood)
+    assert ("c" in rig.app.orders) == (count == 1)
+    for _ in range(3 * 17):
+        rig.engine.flush()
+    assert rig.app.orders.count("c") == turns and rig.app.orders.count("v") > 50
+
+
+def test_long_work_gives_way_to_a_venue_too(venue_and_client):
+    rig, slices = venue_and_client[0], []
+    rig.app.has_work = lambda: True
+    rig.app.do_work = lambda now_ns: slices.append(1) or "work"
+    for _ in range(3 * 17):
+        rig.engine.flush()
+    assert len(slices) == 3
+
+
 def test_an_answer_does_not_wait_for_the_next_slice_of_long_work():
     rig, heard_by_then = Rig(), []
     peer = rig.log_on()
