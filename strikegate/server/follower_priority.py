@@ -30,7 +30,7 @@ class FollowerPriority:
         with suppress(OSError):
             Path(f"/proc/{pid}/oom_score_adj").write_text("1000")
         with suppress(OSError, ValueError):
-            if sys.platform == "linux" and idle and has_time_to_spare():
+            if sys.platform == "linux" and idle:
                 self._ran_ns, self._waited_ns = read_times(pid)
                 os.sched_setscheduler(pid, os.SCHED_IDLE, os.sched_param(0))
                 self.is_idle = True
@@ -51,9 +51,12 @@ def has_time_to_spare() -> bool:
 
     The load average would not do: it counts the followers themselves, and lags by a minute.
     """
-    before = _spare_seconds()
-    time.sleep(_SAMPLE_SECONDS)  # The process takes longer than this to start.
-    return _spare_seconds() - before >= _LEAST_SPARE * _SAMPLE_SECONDS
+    try:
+        before = _spare_seconds()
+        time.sleep(_SAMPLE_SECONDS)
+        return _spare_seconds() - before >= _LEAST_SPARE * _SAMPLE_SECONDS
+    except (OSError, ValueError):
+        return False
 
 
 def _spare_seconds() -> float:

@@ -19,6 +19,7 @@ from typing import NoReturn
 
 from strikegate import __version__
 from strikegate.errors import JournalError
+from strikegate.server import follower_priority
 from strikegate.server.follower_priority import FollowerPriority
 
 WATCH_MS = 1000
@@ -80,6 +81,8 @@ class FollowerProcess:
 
     def _start(self) -> None:
         self.end()
+        # Before it starts, or its first tenth of a second would compete with trading.
+        idle = not self._has_starved and follower_priority.has_time_to_spare()
         self.process = subprocess.Popen(
             self._command,
             stdin=subprocess.PIPE,
@@ -92,7 +95,7 @@ class FollowerProcess:
         )
         if self._stopped:
             self.process.kill()
-        self._priority = FollowerPriority(self.process.pid, idle=not self._has_starved)
+        self._priority = FollowerPriority(self.process.pid, idle)
         self._send(self._setup)
 
     def _starves_before_answering(self) -> bool:
