@@ -230,5 +230,5 @@ def test_no_process_starts_idle_on_a_busy_host(tmp_path, monkeypatch, later, is_
     monkeypatch.setattr(follower_priority, "HOST_TIMES", times)
     monkeypatch.setattr(follower_priority, "time", clock)
     with subprocess.Popen(["cat"], stdin=subprocess.PIPE) as process:
-        follower_priority.FollowerPriority(process.pid, idle=True)
+        follower_priority.FollowerPriority(process.pid, follower_priority.has_time_to_spare())
         assert (os.sched_getscheduler(process.pid) == os.SCHED_IDLE) == is_idle
