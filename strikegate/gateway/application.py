@@ -196,6 +196,13 @@ class Gateway(Application):
         self.advance(now_ns)
         return name
 
+    def in_hand(self, message: Message, steps: Iterator[int]) -> Iterator[int]:
+        """For a job that goes on with a message: make it `request` again after each pause."""
+        self.request = message
+        for work in steps:
+            yield work
+            self.request = message
+
     def take_encoded_events(self) -> bytes:
         return self.core.take_encoded_events()
 

@@ -249,6 +249,8 @@ class Marks(MarkHooks):
             held, series = self._marks.get(symbol), self.state.series.get(symbol)
             if held and (series is None or held.future is not self.forwards.future_of(series)):
                 del self._marks[symbol]
+            elif held:
+                held.forget_implied()  # Its expiry may have moved.
 
     def _of(self, series: LiveSeries) -> SeriesMark:
         held = self._marks.get(series.symbol)

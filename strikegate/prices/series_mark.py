@@ -126,6 +126,9 @@ class SeriesMark:
             return -tolerance if price <= intrinsic(series, forward) else tolerance
         return max(-tolerance, min(tolerance, self._trade_implied - volatility))
 
+    def forget_implied(self) -> None:
+        self._implied = self._trade_implied = _UNSOLVED
+
     def forget_trade(self) -> None:
         self.trade_price = self.trade_forward = self.trade_ns = 0
         self.trade_day = _NO_DAY

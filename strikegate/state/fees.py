@@ -9,12 +9,14 @@ class LiveFees:
     def __init__(self, fee: Scaled, cabinet_fee: Scaled) -> None:
         self.fee = fee
         self.cabinet_fee = cabinet_fee
-        self.rise: Scaled = 0
-        """The most by which an order may have reserved too little, until a job has reached them."""
+        self.risen: Scaled = 0
+        """The sum of every rise so far."""
+        self.reserved_to: Scaled = 0
+        """What that was when a job last finished having every order reserve afresh."""
 
     def adopt(self, fee: Scaled, cabinet_fee: Scaled) -> bool:
         """Returns whether they have changed."""
         has_changed = (fee, cabinet_fee) != (self.fee, self.cabinet_fee)
-        self.rise += max(0, fee - self.fee, cabinet_fee - self.cabinet_fee)
+        self.risen += max(0, fee - self.fee, cabinet_fee - self.cabinet_fee)
         self.fee, self.cabinet_fee = fee, cabinet_fee
         return has_changed

@@ -83,6 +83,7 @@ class Position:
         self.account = account
         self.series = series
         self.fees = fees
+        self.rises_covered = fees.risen
         self.funds = account.funds(series.option_class.currency)
         self.exposure = account.holder.exposure(series.option_class.limit_group)
         self.is_omnibus: bool = account.is_omnibus
@@ -134,13 +135,18 @@ class Position:
         self.surcharge += amount
         self.reserve_cash(amount)
 
-    def cover_rise_in_fees(self) -> None:
-        self.add_surcharge(
-            self.fees.rise * (self.open_buy_qty + self.open_sell_qty) - self.surcharge
-        )
+    def cover_rise_in_fees(self) -> bool:
+        """Hold cash for what its orders have yet to reserve. Returns whether there was any."""
+        rise = self.fees.risen - max(self.rises_covered, self.fees.reserved_to)
+        self.rises_covered = self.fees.risen
+        amount = rise * (self.open_buy_qty + self.open_sell_qty)
+        if amount:
+            self.add_surcharge(amount)
+        return amount > 0
 
     def adopt(self, fresh: Position) -> None:
         """Take the terms of a position that was made after a reload, and count this one again."""
+        self.cover_rise_in_fees()
         exposure = self.exposure
         exposure.long -= self.long
         exposure.short -= self.short
@@ -151,17 +157,15 @@ class Position:
         if self.settlement_funds is not None:
             self.settlement_funds.without_bound -= self.without_bound
         self.long = self.short = self.without_delta = self.slack = self.without_bound = 0
-        if fresh.fees is not self.fees:
-            was, fees = self.fees, fresh.fees
-            rise = max(0, fees.fee - was.fee, fees.cabinet_fee - was.cabinet_fee) + was.rise
-            if self.open_buy_qty or self.open_sell_qty:
-                fees.rise = max(fees.rise, rise)
-            self.fees = fees
+        was, self.fees, self.rises_covered = self.fees, fresh.fees, fresh.rises_covered
+        rise = max(0, self.fees.fee - was.fee, self.fees.cabinet_fee - was.cabinet_fee)
         self.exposure, self.settlement_funds = fresh.exposure, fresh.settlement_funds
         self.is_omnibus = fresh.is_omnibus
         if self.unpaid is None or fresh.unpaid is None:
             self.unpaid = fresh.unpaid
         self.recount()
+        if rise:
+            self.add_surcharge(rise * (self.open_buy_qty + self.open_sell_qty))
 
     def unit_cost(self, is_buy: bool, price: Scaled) -> Scaled:
         """The most cash that one contract of an order can take."""

@@ -260,6 +260,8 @@ class OrderManager:
         for run in state.orders.walk(state.last_order_id):
             for order in run:
                 position = order.position
+                if position.cover_rise_in_fees():
+                    state.surcharged[position] = None
                 before = position.reserved_cash
                 self.back_end.reserve_again(order)
                 if position.surcharge and position.reserved_cash > before:
@@ -270,7 +272,7 @@ class OrderManager:
         # What is left was for orders that have ended since. A later reload's job takes this over.
         if reload == self._reloads:
             for fees in state.fees.values():
-                fees.rise = 0
+                fees.reserved_to = fees.risen
         while state.surcharged and reload == self._reloads:
             position = state.surcharged.popitem()[0]
             position.add_surcharge(-position.surcharge)

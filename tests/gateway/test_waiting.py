@@ -11,7 +11,7 @@ from strikegate.monitoring.build import BUILD
 from strikegate.state.waits import VALUING
 from strikegate.trading import controls
 from tests.gateway.market_data.helpers import entry, mass_quote, pairs, receive, rows
-from tests.support.large_accounts import large_tables, stock_series
+from tests.support.large_accounts import index_series, large_tables, stock_series
 from tests.support.messages import cancel, order, pick
 from tests.support.serving import ask, until
 from tests.support.venue import copy_venue
@@ -171,3 +171,28 @@ async def test_no_entry_goes_in_after_its_session_has_ended(tmp_path):
         while (answer := await receive(maker)).msg_type != "b":
             pass
         assert "TOO_LATE: the session ended before this entry was reached" in answer[58]
+
+
+async def test_futures_style_entries_through_their_marks_each_add_their_loss(tmp_path):
+    """Each bid is 500 above its mark, so would lose 500 x 50 x 30 = 750,000 at once."""
+    prices = {symbol.replace("HSI", "PHS"): price for symbol, price in index_series(40).items()}
+    entries = [
+        entry(symbol, symbol, str(int(price) + 500), None) | {135: None}
+        for symbol, price in prices.items()
+    ]
+
+    async def accepted(folder, per_slice):
+        config = copy_venue(folder, **large_tables(prices, holder=""))
+        maker = 'markets = ["hkex-stock"]\nmarket_maker_in = ['
+        both = 'markets = ["hkex-stock", "hkex-index"]\nmarket_maker_in = ["PHS", '
+        config.write_text(config.read_text().replace(maker, both))
+        async with operated(config) as venue:
+            await fund(venue, "MAKER-1", "70000000")
+            venue.state.long_work.per_slice = per_slice
+            fields = mass_quote(*entries) | {1: "MAKER-1"}
+            fields[296][0][311] = "PHS"
+            ack = await ask(await venue.client("MAKER"), "i", pairs(fields))
+            assert ack[58].startswith("INSUFFICIENT_FUNDS"), ack[58]
+            return len(venue.state.orders)
+
+    assert 10 < await accepted(tmp_path / "a", 0) == await accepted(tmp_path / "b", 20)

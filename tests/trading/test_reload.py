@@ -149,6 +149,29 @@ def test_a_rise_in_fees_binds_before_its_job_reaches_the_orders(bidder):
     assert funds.reserved_cash == scaled(45 * 2220)
 
 
+def test_a_rise_is_not_counted_again_for_the_orders_that_its_job_has_reached(bidder):
+    funds = bidder.state.accounts["ALPHA-CASH"].funds("HKD")
+    bidder.at("2027-03-01T10:00:01+08:00")
+    with_fee(bidder, 100)
+    bidder.state.long_work.run_slice()
+    assert bidder.check("buy", 2, "2.00", account="ALPHA-CASH") == "accepted"
+    assert funds.reserved_cash == scaled(45 * 2100)
+
+
+def test_a_moved_expiry_gives_the_marks_that_a_restart_would():
+    fixture = CoreFixture()
+    series, tables = fixture.state.series["HSI20000C7"], fixture.state.reference
+    before = fixture.state.marks.volatility(series)
+    sooner = replace(series.spec, last_trading_ns=series.last_trading_ns - 10 * 86_400 * 10**9)
+    rows = tuple(sooner if each is series.spec else each for each in tables.series)
+    assert load_reference(fixture.manager, replace(tables, series=rows))
+    anew = Core()
+    for chunk in fixture.core.snapshot():
+        anew.restore(chunk)
+    after = anew.state.marks.volatility(anew.state.series[series.symbol])
+    assert fixture.state.marks.volatility(series) == after > before
+
+
 def test_two_rises_and_a_cancel_in_between_never_reserve_too_little(bidder):
     funds, jobs = bidder.state.accounts["ALPHA-CASH"].funds("HKD"), bidder.state.long_work.jobs
     with_fee(bidder, 50)

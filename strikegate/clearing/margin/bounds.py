@@ -65,8 +65,7 @@ class MarginBounds:
                 if position.attached:
                     self.watch(position.series)
                     position.recount()
-                    if position.fees.rise:
-                        position.cover_rise_in_fees()
+                    if position.cover_rise_in_fees():
                         self._state.surcharged[position] = None
             yield 1 + _WORK_PER_BOUND * (self._bounds_set - before)
             if self.parameters.reference is not self._state.reference:

@@ -2,7 +2,7 @@
 
 Such an account is not valued for each entry. One figure, with all the entries in it, is an upper
 bound for each of them. Where that does not pass an entry, the entries are halved, down to one,
-whose figure is its own. So the verdicts are the same as in one step.
+whose figure is its own. So no entry is refused for the sake of another that comes after it.
 """
 
 from collections.abc import Callable, Iterator
@@ -65,9 +65,11 @@ class _RestOfBatch:
             yield from wait.widen(account, (yield from self._reach(account, quotes)))
         for _ in quotes:
             self._batch.catch_up()
-            if not (yield from wait.until_done(partial(self._enter_next, account))):
+            if not (yield from wait.until_done(partial(self._enter_next, account, wait))):
                 return False
             yield _WORK_PER_ENTRY + self._state.waits.spent
+            if account is not None and not wait.is_widened(account):
+                break
         return True
 
     def _reach(self, account: LiveAccount, quotes: list[NewQuote]) -> Steps[Reach]:
@@ -83,7 +85,7 @@ class _RestOfBatch:
             yield _WORK_PER_ENTRY
         return reach
 
-    def _enter_next(self, account: LiveAccount | None) -> bool:
+    def _enter_next(self, account: LiveAccount | None, wait: Wait) -> bool:
         batch = self._batch
         manager, quote = batch.manager, batch.quotes[len(batch.verdicts)]
         self._mind_the_session()
@@ -93,8 +95,19 @@ class _RestOfBatch:
             refusal = refusals[0] if refusals else manager.what_if_in_shadow(batch.source, quote)
             if refusal is not None and refusal.reason in _BY_MARGIN:
                 return False
+        adds_a_loss = is_judged and self._would_lose(quote)
         batch.enter_next()
+        if adds_a_loss:
+            wait.forget()
         return True
+
+    def _would_lose(self, quote: NewQuote) -> bool:
+        """Whether it is futures-style and through its mark, which no reach shows."""
+        series = self._state.series.get(quote.symbol)
+        if series is None or not series.option_class.is_futures_style:
+            return False
+        mark = self._state.marks.mark(series) or 0
+        return (quote.bid or 0) > mark or 0 < (quote.ask or 0) < mark
 
     def _mind_the_session(self) -> None:
         if not self._is_connected():  # Cancel on disconnect has been and gone.

@@ -8,6 +8,7 @@ from strikegate.codecs.fix.errors import FieldError
 from strikegate.codecs.fix.message import Fields, Message
 from strikegate.codecs.fix.values import clean_text
 from strikegate.gateway import codes, requests
+from strikegate.gateway.application import Gateway
 from strikegate.gateway.client_session import ClientSession
 from strikegate.gateway.fields import echo, read_name, read_time
 from strikegate.gateway.instructions import read_trader
@@ -19,7 +20,6 @@ from strikegate.model.commands import NewQuote
 from strikegate.model.reasons import Reason, Refusal
 from strikegate.state.long_work import SlicedJob
 from strikegate.state.state import State
-from strikegate.trading.order_manager import OrderManager
 from strikegate.trading.quotes import QuoteBatch
 
 MAX_ENTRIES: Final = 1000
@@ -62,7 +62,8 @@ class QuoteSet:
         self.verdicts: list[Refusal | None] = []
 
 
-def mass_quote(manager: OrderManager, client: ClientSession, message: Message) -> None:
+def mass_quote(gateway: Gateway, client: ClientSession, message: Message) -> None:
+    manager = gateway.manager
     message.forbid_repeats(_TAGS)
     fields = message.fields
     read_name(tags.QUOTE_ID, fields.get(tags.QUOTE_ID))
@@ -85,7 +86,7 @@ def mass_quote(manager: OrderManager, client: ClientSession, message: Message) -
         _acknowledge(client, batch, fields, account, sets, level, header)
     else:
         answer = partial(_acknowledge, client, batch, fields, account, sets, level, header)
-        job = enter_the_rest(batch, client.session, answer)
+        job = gateway.in_hand(message, enter_the_rest(batch, client.session, answer))
         manager.long_work.add(SlicedJob(JOB, client.source.name, job))
     for report in held:
         client.send(*report)

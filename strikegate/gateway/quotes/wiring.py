@@ -11,7 +11,7 @@ def install(gateway: Gateway) -> None:
     market_making.performance.start()
     gateway.handle("S", partial(quote_entry.quote, manager))
     gateway.handle("Z", partial(quote_entry.quote_cancel, manager))
-    gateway.handle("i", partial(mass_quote.mass_quote, manager))
+    gateway.handle("i", partial(mass_quote.mass_quote, gateway))
     gateway.handle("R", partial(quote_requests.quote_request, market_making, gateway.clients))
     # A gateway that stops logs everybody out, so this also keeps the last minute's hours.
     gateway.logout_hooks.append(lambda _: market_making.performance.save_hours())

@@ -363,6 +363,8 @@ def _adopt_positions(state: State, positions: dict[str, Position]) -> None:
         position.adopt(state.new_position(position.account, position.series))
         if position.open_buy_qty or position.open_sell_qty:
             state.has_outdated_reserves = True
+            if position.surcharge:
+                state.surcharged[position] = None
 
 
 def _differ(

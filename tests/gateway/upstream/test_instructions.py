@@ -3,8 +3,11 @@
 import pytest
 
 from strikegate.clearing.reconciliation import correct_holding
+from strikegate.codecs.fix.message import decode
+from strikegate.codecs.fix.wire import frame
 from strikegate.gateway.upstream.controls import suspense_of
 from strikegate.model.numbers import ONE
+from tests.gateway.market_data.helpers import entry, mass_quote, pairs
 from tests.gateway.upstream.scripted import broker_at, fill, report
 from tests.support.messages import SERIES, amendment, order, pick
 from tests.support.venue import omnibus_accounts
@@ -56,6 +59,20 @@ async def test_a_passed_tag_is_the_venues_to_act_on(tmp_path, venue):
         sent = await broker.forward("D", order("a", _18="G", _111="2", _77="O"))
         assert pick(sent, 18, 111, 77) == ("G", "2", "O")
         assert not sent.repeats
+
+
+async def test_a_mass_quote_in_slices_passes_on_its_own_tags_only(tmp_path, venue):
+    async with broker_at(tmp_path, venue, "pass_tags = [58]", "MAKER") as broker:
+        gateway = broker.gateway
+        entries = [entry(f"e{number}") for number in range(140)]
+        other = decode(frame("FIX.4.4", "D", 1, "", "58=another's\x01"))
+
+        def read_another_message(*_):
+            gateway.request = other
+
+        broker.running.service.runner.engine.group_commit.on_batch = read_another_message
+        broker.client.send("i", pairs({1: "MAKER-1", 58: "own"} | mass_quote(*entries)))
+        assert {(await venue.next()).get(58) for _ in entries} == {"own"}
 
 
 @pytest.mark.parametrize("settings", ["", "pass_tags = [77]"])
