@@ -143,6 +143,12 @@ class Gateway(Application):
         elif client := self.clients.get(session.name):
             for hook in self.logout_hooks:
                 hook(client)
+            self.on_hang_up(session, now_ns)
+
+    def on_hang_up(self, session: Session, now_ns: int) -> None:
+        """Cancel on disconnect, which must not wait for the session's long work."""
+        if session.name not in self.delegates and (client := self.clients.get(session.name)):
+            self.advance(now_ns)
             policy = session.settings.cancel_on_disconnect
             cancel_on_disconnect(self.manager, client.source, policy, "the session ended")
             self.advance(now_ns)

@@ -86,6 +86,10 @@ class UpperBoundError(Exception):
     """Only an upper bound on a figure can be had in a short step, and that is over the limit."""
 
 
+class KeepsChangingError(Exception):
+    """A figure has had to be begun again too often for a request to wait any longer."""
+
+
 class Unready(BaseException):
     """A figure is too long for this step. Take `steps`, then judge again: see `state/waits.py`.
 

@@ -36,6 +36,9 @@ class Application:
     def on_logout(self, session: Session, now_ns: int) -> None:
         """A logged-on session ended in any way; also at start, for one that a crash ended."""
 
+    def on_hang_up(self, session: Session, now_ns: int) -> None:
+        """The other end has closed while the session is held. `on_logout` comes later."""
+
     def on_message(self, session: Session, message: Message, now_ns: int) -> None:
         """An application message, once and in order."""
 

@@ -43,6 +43,8 @@ class Connection:
         # Set by an application that wants no more messages for now.
         self.held = False
         self.input_ended = False
+        # The MsgSeqNum that was next when the application was last told of that.
+        self.hung_up_at = 0
         # A close has three stages, like any output: requested, being journaled, and durable.
         self.closing = False
         self.close_sealed = False

@@ -310,6 +310,9 @@ class Engine:
             return
         if session.is_held:
             session.heard_ns = now_ns  # It is not silent; we are not listening.
+            if connection.input_ended and connection.hung_up_at != session.next_in:
+                connection.hung_up_at = session.next_in
+                self._application.on_hang_up(session, now_ns)
             return
         if session.next_in in session.gap.held:
             session.mark_dirty()

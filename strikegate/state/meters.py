@@ -215,7 +215,8 @@ class Meter:
     def catch_up(self, state: State, account: LiveAccount) -> None:
         """Renew the account's bounds, and the others' if they are few."""
         self.tally_of(state, account)
-        if self.bounds_version != state.bounds_version and self.is_small(state):
+        is_alone = len(self.tallies) == 1 and not self.unseen
+        if self.bounds_version != state.bounds_version and (is_alone or self.is_small(state)):
             state.long_work.spent += sum(self.renewal(state, [], None))
         elif self.unseen:
             state.meters.hurry()

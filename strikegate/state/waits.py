@@ -14,7 +14,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Final, TypeVar, cast
 
-from strikegate.model.reasons import Unready
+from strikegate.model.reasons import KeepsChangingError, Unready
 from strikegate.state.long_work import Steps, runs
 
 if TYPE_CHECKING:
@@ -35,6 +35,7 @@ _NO_ATTEMPT: Final = -1
 _FLAT: Final = (0, 0)
 _READ_PER_WORK: Final = 16
 _WORK_PER_SWAP: Final = 60
+_MOST_INTERRUPTIONS: Final = 5
 
 
 class Waits:
@@ -80,6 +81,7 @@ class Waits:
         if can_wait and (is_waiting or 2 * len(account.positions) >= self._room()):
             turn = self._turn_at(account)
             if turn is not None:
+                turn.check_progress(account)
                 return cast(T, turn.figure((account, key), steps, holds_prices))
             can_wait = False
         self.current = None
@@ -91,7 +93,7 @@ class Waits:
         finally:
             self.current = wait
         # They began with nobody watching the account, so they must begin again.
-        wait = self.current = wait or Wait(self._state)
+        wait = self.current = wait or Wait(self._state, True)
         raise Unready(wait.take_turn(account))
 
     def is_widened(self, account: LiveAccount) -> bool:
@@ -130,7 +132,7 @@ class Waits:
         return self.attempt_at == state.event_number and state.long_work.per_slice > 0
 
     def _turn_at(self, account: LiveAccount) -> Wait | None:
-        wait = self.current = self.current or Wait(self._state)
+        wait = self.current = self.current or Wait(self._state, True)
         if wait.participant is not None and wait.participant is not account.participant:
             return None  # A reload has moved it. To wait in two queues could be to wait for ever.
         if not wait.has_turn(account):
@@ -147,8 +149,10 @@ class _Result:
 class Wait:
     """What has been worked out for one request. A participant's waits take turns."""
 
-    def __init__(self, state: State) -> None:
+    def __init__(self, state: State, may_give_up: bool = False) -> None:
         self._state = state
+        self._may_give_up = may_give_up
+        self._interruptions = 0
         self.participant: LiveParticipant | None = None
         self.shared: dict[object, object] = {}
         """What its figures have in common, so that they can be compared."""
@@ -181,6 +185,15 @@ class Wait:
         while not self.has_turn(account):
             yield self._state.long_work.per_slice
 
+    def check_progress(self, account: LiveAccount) -> None:
+        """If the account keeps changing, refuse a client's request, and have a job queue again."""
+        if self._interruptions >= _MOST_INTERRUPTIONS:
+            if self._may_give_up:
+                raise KeepsChangingError(f"{account} kept changing while it was valued")
+            self.end()
+            self._interruptions = 0
+            raise Unready(self.take_turn(account))
+
     def end(self) -> None:
         self.forget()
         for account in self._accounts:
@@ -192,6 +205,7 @@ class Wait:
             self.participant = None
 
     def forget(self) -> None:
+        self._interruptions += bool(self._reach)
         self._version += 1
         self._results, self.shared, self._reach, self._unread = {}, {}, {}, {}
         self._swap_prices, self._reference = None, self._state.reference

@@ -339,7 +339,7 @@ class OrderManager:
                 return Refusal(Reason.MAX_FLUCTUATION, detail)
         if not requests.is_size_cut(order, request):
             return self._validate(request)
-        requests.resolve(request)
+        requests.resolve(request, is_judged=False)
         request.expires_ns = order.expires_ns
         return None
 

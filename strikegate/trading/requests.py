@@ -78,7 +78,7 @@ def as_amendment(request: OrderRequest, order: Order, command: NewOrder) -> None
         request.instructions = was
 
 
-def resolve(request: OrderRequest, is_leg: bool = False) -> None:
+def resolve(request: OrderRequest, is_leg: bool = False, is_judged: bool = True) -> None:
     """Fill in the account, series, position, expiry time and a market order's price.
 
     What cannot be found is left for the validators to refuse.
@@ -91,7 +91,8 @@ def resolve(request: OrderRequest, is_leg: bool = False) -> None:
     request.series = series
     request.has_series = True
     position = state.position(request.account, series)
-    _refresh_totals(request, position, is_leg)
+    if is_judged:
+        _refresh_totals(request, position, is_leg)
     request.project_exposure(position)
     request.expires_ns = _expires_ns(request, series)
     if request.is_market and not request.sides[0].priced:

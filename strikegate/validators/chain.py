@@ -6,7 +6,7 @@ from typing import Final
 from mypy_extensions import i64
 
 from strikegate.model.commands import DAY
-from strikegate.model.reasons import Reason, Refusal
+from strikegate.model.reasons import KeepsChangingError, Reason, Refusal
 from strikegate.state.order_request import OrderRequest
 from strikegate.validators.approval import Approval
 from strikegate.validators.base import EachPrice, Validator
@@ -205,5 +205,7 @@ class Chain:
 
 
 def failed(error: Exception) -> Refusal:
+    if isinstance(error, KeepsChangingError):
+        return Refusal(Reason.CHECK_FAILED, f"{error}, so try again shortly")
     log.error("a validator failed, so the request is refused", exc_info=error)
     return Refusal(Reason.CHECK_FAILED, f"a validator raised {type(error).__name__}")

@@ -7,6 +7,8 @@ import pytest
 
 from strikegate.clearing.margin.worst_case import WorstCase
 from strikegate.gateway.quotes import long_mass_quote
+from strikegate.model.events import HoldingsAdded
+from strikegate.model.reference import Holding
 from strikegate.monitoring.build import BUILD
 from strikegate.state.waits import VALUING
 from strikegate.trading import controls
@@ -196,3 +198,57 @@ async def test_futures_style_entries_through_their_marks_each_add_their_loss(tmp
             return len(venue.state.orders)
 
     assert 10 < await accepted(tmp_path / "a", 0) == await accepted(tmp_path / "b", 20)
+
+
+async def test_quotes_are_pulled_when_the_socket_closes_behind_unread_messages(tmp_path):
+    async with operated(
+        copy_venue(tmp_path, **large_tables(stock_series(100), holder=""))
+    ) as venue:
+        await fund(venue, "MAKER-1", "20000000")
+        maker, brake = await venue.client("MAKER"), Brake(venue)
+        maker.send("i", quotes())
+        maker.send("D", order("last", "buy", 1, "4.90", account="MAKER-1"))
+        await brake.holds()
+        source = venue.state.source("MAKER")
+        assert source.quotes
+        await maker.drain()
+        maker.session.connection.transport.close()  # It sends no more, but still listens.
+        await until(lambda: not source.quotes)
+        entered = venue.state.last_order_id
+        brake.let_off()
+        await until(lambda: not venue.service.runner.sessions["MAKER"].logged_on)
+        assert list(source.orders) == ["last"] and venue.state.last_order_id == entered + 1
+
+
+async def test_once_time_has_run_out_only_entries_that_add_nothing_are_judged(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setattr(long_mass_quote, "MOST_WORK", 0)
+    async with operated(
+        copy_venue(tmp_path, **large_tables(stock_series(100), holder=""))
+    ) as venue:
+        await fund(venue, "MAKER-1", "15000000")
+        venue.state.long_work.per_slice = 20
+        maker = await venue.client("MAKER")
+        entries = [entry(f"e{n}", SERIES[n]) for n in (*range(60), 0)]
+        ack = await ask(maker, "i", pairs(mass_quote(*entries) | {1: "MAKER-1"}))
+        codes = [code for _, code in rows(ack, 295, 299, 368)]
+        assert codes[0] is None and all(codes[50:60]) and codes[60] is None
+        assert ack[58].startswith("INSUFFICIENT_FUNDS: needs") and "were not judged" in ack[58]
+
+
+async def test_an_order_is_refused_if_its_account_never_stops_changing(venue):
+    venue.state.long_work.per_slice = 20
+    alpha, commit = await venue.client("ALPHA"), venue.service.runner.engine.group_commit
+    holding = Holding("LARGE", "share", "CHX", 1)
+
+    def lodge_a_share(*_):
+        if venue.state.accounts["LARGE"].wait is not None:
+            venue.manager.recorder.record(HoldingsAdded((holding,)))
+
+    commit.on_batch = lodge_a_share
+    answer = await ask(alpha, "D", sale("slow"))
+    assert (
+        answer[58]
+        == "CHECK_FAILED: account LARGE kept changing while it was valued, so try again shortly"
+    )

@@ -205,6 +205,19 @@ def test_a_fill_at_a_loss_while_the_loss_is_added_up_counts(tmp_path):
     assert venue.at_pause(venue.sale(), venue.pauses - 2, trade) == "LOSS_LIMIT"
 
 
+def test_an_accounts_own_loss_limit_waits_after_a_jump_and_does_not_refuse(tmp_path):
+    venue = Large(tmp_path)
+    venue.give("LARGE", "HKD", 10**9, "currency")
+    venue.price("HKZ", price=55)
+    loss = venue.state.meters.valuer.loss(venue.account, "") // ONE
+    venue.limit("LARGE", max_loss=loss + 1)
+    venue.price("HKZ", price=48)
+    venue.waited(venue.sale())
+    venue.price("HKZ", price=55)
+    large_sale = partial(venue.check, "sell", 500, "5.00", venue.shorts[0], "LARGE")
+    assert venue.waited(large_sale) == "accepted"
+
+
 def test_deltas_are_counted_again_after_a_jump_in_a_pause(tmp_path):
     venue = Large(tmp_path, "index")
     venue.give("LARGE", "HKD", 10**9, "currency")
