@@ -176,20 +176,22 @@ async def test_no_entry_goes_in_after_its_session_has_ended(tmp_path):
 
 
 async def test_futures_style_entries_through_their_marks_each_add_their_loss(tmp_path):
-    """Each bid is 500 above its mark, so would lose 500 x 50 x 30 = 750,000 at once."""
+    """Each bid is 2,000 above its mark, so would lose 2,000 x 50 x 30 = 3,000,000 at once."""
     prices = {symbol.replace("HSI", "PHS"): price for symbol, price in index_series(40).items()}
     entries = [
-        entry(symbol, symbol, str(int(price) + 500), None) | {135: None}
+        entry(symbol, symbol, str(int(price) + 2000), None) | {135: None}
         for symbol, price in prices.items()
     ]
 
     async def accepted(folder, per_slice):
-        config = copy_venue(folder, **large_tables(prices, holder=""))
+        tables = large_tables(prices | index_series(120), holder="")
+        tables["holdings"] += "".join(f"MAKER-1,{symbol},-1\n" for symbol in index_series(120))
+        config = copy_venue(folder, **tables)
         maker = 'markets = ["hkex-stock"]\nmarket_maker_in = ['
         both = 'markets = ["hkex-stock", "hkex-index"]\nmarket_maker_in = ["PHS", '
         config.write_text(config.read_text().replace(maker, both))
         async with operated(config) as venue:
-            await fund(venue, "MAKER-1", "70000000")
+            await fund(venue, "MAKER-1", "40000000")
             venue.state.long_work.per_slice = per_slice
             fields = mass_quote(*entries) | {1: "MAKER-1"}
             fields[296][0][311] = "PHS"
@@ -197,7 +199,7 @@ async def test_futures_style_entries_through_their_marks_each_add_their_loss(tmp
             assert ack[58].startswith("INSUFFICIENT_FUNDS"), ack[58]
             return len(venue.state.orders)
 
-    assert 10 < await accepted(tmp_path / "a", 0) == await accepted(tmp_path / "b", 20)
+    assert 5 < await accepted(tmp_path / "a", 0) == await accepted(tmp_path / "b", 20)
 
 
 async def test_quotes_are_pulled_when_the_socket_closes_behind_unread_messages(tmp_path):

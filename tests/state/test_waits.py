@@ -10,8 +10,10 @@ from msgspec.structs import replace
 from strikegate.model.numbers import ONE
 from strikegate.model.reference import PositionLimitOverride
 from strikegate.monitoring.build import BUILD
+from strikegate.state.exact_sums import market_stamp
 from strikegate.state.waits import Wait
 from strikegate.trading.controls import set_position_limit
+from strikegate.trading.recheck import MOST_VALUED, recheck_resting_orders
 from strikegate.trading.reference_data import load_reference
 from tests.support.combinations import CombinationFixture
 from tests.support.large_accounts import index_series, large_tables, stock_series
@@ -161,7 +163,24 @@ def test_two_requests_take_turns_and_cannot_spend_the_same_cash(tmp_path):
     jobs = [venue.state.waits.wait_for(partial(enter, name)) for name in ("first", "second")]
     while jobs := [each for each in jobs if next(each, None) is not None]:
         assert venue.check("buy", 1, "5.00", account="SMALL") == "accepted"
+        assert venue.account.wait in (None, *venue.account.participant.waits[:1])
     assert verdicts == {"first": "accepted", "second": "INSUFFICIENT_FUNDS"}
+
+
+def test_an_order_that_needs_no_figure_queues_behind_one_that_does(tmp_path):
+    venue, verdicts = Large(tmp_path), []
+    venue.give("LARGE", "HKD", 10**7, "currency")
+
+    def sell(quantity):
+        verdicts.append((quantity, venue.order("sell", quantity, "5.00", venue.shorts[0], "LARGE")))
+        return 0
+
+    large, small = (venue.state.waits.wait_for(partial(sell, each)) for each in (1000, 1))
+    next(large)
+    jobs = [small, large]
+    while jobs := [each for each in jobs if next(each, None) is not None]:
+        pass
+    assert verdicts == [(1000, "INSUFFICIENT_FUNDS"), (1, "accepted")]
 
 
 def test_a_closing_order_is_judged_by_two_figures_at_the_same_prices(tmp_path):
@@ -183,6 +202,11 @@ def test_a_closing_order_is_judged_by_two_figures_at_the_same_prices(tmp_path):
             venue.price("HSI", price=20_000 + (pause % 7) * 40)
 
         assert venue.waited(buy(price), tick) == verdict
+    # By then the first figure has read this leg. A fall in its price is not the order's doing.
+    venue.price("HSI", price=20_000)
+    fall = partial(venue.price, venue.shorts[0], price=int(venue.prices[venue.shorts[0]]) - 100)
+    assert venue.waited(buy(dearest + 1)) == "INSUFFICIENT_FUNDS"
+    assert venue.at_pause(buy(dearest + 1), venue.pauses * 6 // 10, fall) == "INSUFFICIENT_FUNDS"
 
 
 def test_a_fill_at_a_loss_while_the_loss_is_added_up_counts(tmp_path):
@@ -237,6 +261,43 @@ def test_deltas_are_counted_again_after_a_jump_in_a_pause(tmp_path):
     venue.price("HSI", price=20_000)
     jump = partial(venue.price, "HSI", price=15_000)
     assert venue.at_pause(venue.sale(symbol=put), 2, jump) == "POSITION_LIMIT"
+
+
+def test_a_count_of_deltas_is_all_at_prices_from_after_a_jump(tmp_path):
+    venue = Large(tmp_path, "index")
+    exposure = venue.account.positions[venue.shorts[0]].exposure
+    steps = venue.state.count_deltas(exposure)
+    next(steps)
+    venue.price("HSI", price=15_000)
+    sum(steps)
+    counted = exposure.long, exposure.short
+    sum(venue.state.count_deltas(exposure))
+    assert counted == (exposure.long, exposure.short)
+
+
+def test_a_loss_that_was_added_up_before_a_tick_is_not_kept_as_the_latest(tmp_path):
+    venue = Large(tmp_path)
+    venue.give("LARGE", "HKD", 10**9, "currency")
+    venue.limit("LARGE", max_loss=1)
+    venue.waited(venue.sale())
+    losses, tally = venue.account.meter.exact(True, ""), venue.account.tally
+    venue.at_pause(
+        partial(losses.read, venue.state, tally), 1, lambda: venue.price("HKZ", price=48.5)
+    )
+    assert losses.is_behind(tally, market_stamp(venue.state))
+
+
+@pytest.mark.parametrize(("spare", "left"), [(0, 1), (-1, 0)])
+def test_the_recheck_of_a_very_large_account_goes_by_its_running_bound(tmp_path, spare, left):
+    venue = Large(tmp_path, count=MOST_VALUED + 1)
+    funds, symbol = venue.account.funds("HKD"), venue.longs[0]
+    venue.give("LARGE", "HKD", 10**9, "currency")
+    assert venue.order("sell", 1, "5.00", symbol, "LARGE") == "accepted"
+    venue.give("LARGE", symbol, -venue.account.positions[symbol].quantity)
+    needed = -(-(funds.margin_upper_bound + funds.reserved_cash) // ONE)
+    venue.give("LARGE", "HKD", needed + spare - funds.cash // ONE, "currency")
+    recheck_resting_orders(venue.manager, venue.state.series[symbol], ["LARGE"])
+    assert len(venue.state.orders) == left
 
 
 def with_a_limit(**limits):

@@ -120,6 +120,16 @@ def test_every_running_total_is_what_a_snapshot_gives(seed, monkeypatch):
     assert reloads >= 3
 
 
+def test_an_account_that_comes_back_has_its_operators_limits_again():
+    fixture = CoreFixture()
+    tables = fixture.state.reference
+    fixture.limit("BETA-HOUSE", max_order_quantity=1)
+    others = tuple(each for each in tables.accounts if each.name != "BETA-HOUSE")
+    for each in replace(tables, accounts=others), tables:
+        assert load_reference(fixture.manager, each)
+    assert fixture.check("buy", 2, "5.00", account="BETA-HOUSE") == "ORDER_SIZE"
+
+
 def with_fee(fixture, fee):
     tables = fixture.state.reference
     classes = tuple(
