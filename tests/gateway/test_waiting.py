@@ -176,10 +176,10 @@ async def test_no_entry_goes_in_after_its_session_has_ended(tmp_path):
 
 
 async def test_futures_style_entries_through_their_marks_each_add_their_loss(tmp_path):
-    """Each bid is 2,000 above its mark, so would lose 2,000 x 50 x 30 = 3,000,000 at once."""
+    """Each bid is 10,000 above its mark, so would lose 10,000 x 50 = 500,000 at once."""
     prices = {symbol.replace("HSI", "PHS"): price for symbol, price in index_series(40).items()}
     entries = [
-        entry(symbol, symbol, str(int(price) + 2000), None) | {135: None}
+        entry(symbol, symbol, str(int(price) + 10_000), None, 1) | {135: None}
         for symbol, price in prices.items()
     ]
 
@@ -191,7 +191,8 @@ async def test_futures_style_entries_through_their_marks_each_add_their_loss(tmp
         both = 'markets = ["hkex-stock", "hkex-index"]\nmarket_maker_in = ["PHS", '
         config.write_text(config.read_text().replace(maker, both))
         async with operated(config) as venue:
-            await fund(venue, "MAKER-1", "40000000")
+            (row,) = await venue.rows("risk", account="MAKER-1")
+            await fund(venue, "MAKER-1", str(int(float(row["margin"])) + 10_000_000))
             venue.state.long_work.per_slice = per_slice
             fields = mass_quote(*entries) | {1: "MAKER-1"}
             fields[296][0][311] = "PHS"

@@ -297,6 +297,8 @@ def test_the_recheck_of_a_very_large_account_goes_by_its_running_bound(tmp_path,
     needed = -(-(funds.margin_upper_bound + funds.reserved_cash) // ONE)
     venue.give("LARGE", "HKD", needed + spare - funds.cash // ONE, "currency")
     recheck_resting_orders(venue.manager, venue.state.series[symbol], ["LARGE"])
+    while venue.state.long_work.jobs:
+        venue.state.long_work.run_slice()
     assert len(venue.state.orders) == left
 
 
