@@ -11,6 +11,7 @@ from strikegate.model.numbers import ONE
 from strikegate.model.reference import PositionLimitOverride
 from strikegate.monitoring.build import BUILD
 from strikegate.state.exact_sums import market_stamp
+from strikegate.state.long_work import finish
 from strikegate.state.waits import Wait
 from strikegate.trading.controls import set_position_limit
 from strikegate.trading.recheck import MOST_VALUED, recheck_resting_orders
@@ -207,6 +208,19 @@ def test_a_closing_order_is_judged_by_two_figures_at_the_same_prices(tmp_path):
     fall = partial(venue.price, venue.shorts[0], price=int(venue.prices[venue.shorts[0]]) - 100)
     assert venue.waited(buy(dearest + 1)) == "INSUFFICIENT_FUNDS"
     assert venue.at_pause(buy(dearest + 1), venue.pauses * 6 // 10, fall) == "INSUFFICIENT_FUNDS"
+
+
+def test_the_figures_of_one_request_share_their_legs_prices(tmp_path):
+    venue = Large(tmp_path)
+    margin, wait = venue.core.clearing.accounting.margin, Wait(venue.state)
+    position = venue.account.positions[venue.shorts[0]]
+    first = finish(wait.until_done(partial(margin, position, 0, 0)))
+    for symbol in venue.shorts:
+        venue.price(symbol, price=40)
+    # By the formula, a working purchase changes nothing.
+    assert (
+        finish(wait.until_done(partial(margin, position, 1, 0))) == first < margin(position, 0, 0)
+    )
 
 
 def test_a_fill_at_a_loss_while_the_loss_is_added_up_counts(tmp_path):
