@@ -16,7 +16,7 @@ from tests.gateway.market_data.helpers import entry, mass_quote, pairs, receive,
 from tests.support.large_accounts import index_series, large_tables, stock_series
 from tests.support.messages import cancel, order, pick
 from tests.support.serving import ask, until
-from tests.support.venue import copy_venue
+from tests.support.venue import copy_venue, table
 from tests.web.operated import operated
 
 SERIES = list(stock_series(100))
@@ -186,6 +186,9 @@ async def test_futures_style_entries_through_their_marks_each_add_their_loss(tmp
     async def accepted(folder, per_slice):
         tables = large_tables(prices | index_series(120), holder="")
         tables["holdings"] += "".join(f"MAKER-1,{symbol},-1\n" for symbol in index_series(120))
+        head, *classes = table("classes").splitlines()
+        classes = [row + ",futures" * row.startswith("PHS") for row in classes]
+        tables["classes"] = "\n".join([f"{head},premium_style", *classes])
         config = copy_venue(folder, **tables)
         maker = 'markets = ["hkex-stock"]\nmarket_maker_in = ['
         both = 'markets = ["hkex-stock", "hkex-index"]\nmarket_maker_in = ["PHS", '

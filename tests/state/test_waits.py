@@ -216,7 +216,7 @@ def test_the_figures_of_one_request_share_their_legs_prices(tmp_path):
     position = venue.account.positions[venue.shorts[0]]
     first = finish(wait.until_done(partial(margin, position, 0, 0)))
     for symbol in venue.shorts:
-        venue.price(symbol, price=40)
+        venue.price(symbol, price=25)
     # By the formula, a working purchase changes nothing.
     assert (
         finish(wait.until_done(partial(margin, position, 1, 0))) == first < margin(position, 0, 0)
