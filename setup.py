@@ -52,6 +52,7 @@ HOT_FUNCTIONS = Path("strikegate/_hot_functions.txt")
 NEVER_COLD = tuple(ORDER_PATH["clearing/margin"].split())
 DEFINITION = re.compile(r"(?m)^(?:static )?\w+(?: \*|\s)\s*(\w+)\((.*)\)\s*\{$")
 RUNS_ONCE = re.compile(r".*top_level__|.*_vtable_setup|C?Py(Exec|Init|GlobalsInit).*")
+GENERATOR_GLUE = re.compile(r"^CPyDunder_am_send|_gen___(send|throw|close)$")
 GLOBAL_LOOK_UP = re.compile(r"(___globals;\n.* = CPyStatics\[.*\n.* = )CPyDict_GetItem\(")
 # -Wall turns the first on, and gcc spends minutes looking for it in one very long file. clang would
 # give the second for each function that gcc is told not to optimise.
@@ -119,6 +120,8 @@ def attributes_of(name: str, parameters: str, hot: set[str]) -> str:
         return 'cold, optimize("O0")'
     if name.startswith("CPyPy_") or parameters.endswith("void *closure"):
         return 'cold, optimize("Og")'  # Only interpreted code calls it.
+    if GENERATOR_GLUE.search(name):
+        return 'cold, optimize("Og")'
     parts = name.removeprefix("CPyDef_").split("___")
     if any("___".join(parts[start:]) in hot for start in range(len(parts))):
         return "hot"
