@@ -227,7 +227,7 @@ class Gateway(Application):
     def _wait(self, session: Session, steps: Iterator[int]) -> None:
         waits = self.state.waits
         job = wait_and_retry(waits, waits.take_wait(), steps, session, self.clock)
-        self._long_work.add(SlicedJob(VALUING, session.name, job))
+        self._long_work.add(SlicedJob(VALUING, session.name, job, is_urgent=True))
         self._hold_if_busy(session)
 
     def _hold_if_busy(self, session: Session) -> None:

@@ -25,7 +25,8 @@ def wait_and_retry(
                 wait.end()
                 return
         waits.current, session.is_held = wait, False
-        if session.gap is gap:
+        # Reports that were set aside go ahead of new answers. The engine takes it up after them.
+        if session.gap is gap and not session.delivery.leftovers:
             release_held(session, clock.real_ns)
         waits.end_attempt()  # The session layer may not have passed it on.
 

@@ -31,12 +31,16 @@ def runs(items: list[T], length: int = RUN_LENGTH) -> list[list[T]]:
 
 
 class SlicedJob:
-    def __init__(self, name: str, session: str, steps: Iterator[int]) -> None:
+    def __init__(
+        self, name: str, session: str, steps: Iterator[int], is_urgent: bool = False
+    ) -> None:
         self.name = name
         self.session = session
         """The session whose later requests wait for it, or a blank."""
         self.steps = steps
         """Yields the work done, wherever it may pause. Even a reload can happen in a pause."""
+        self.is_urgent = is_urgent
+        """Other sessions may be waiting for it, so it must not wait for its own."""
 
 
 class LongWork:
@@ -80,7 +84,7 @@ class LongWork:
         A turn has half of what a step may do, since another session can wait through two.
         """
         job, done = self.jobs.popleft(), 0
-        if job.session in waiting:
+        if job.session in waiting and not job.is_urgent:
             self.jobs.append(job)
             return ""
         for work in job.steps:

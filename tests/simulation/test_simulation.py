@@ -33,6 +33,10 @@ def test_reports_outlast_a_lowered_number_and_then_a_reset(seed):
     assert run_seed(seed)["carried over"]
 
 
+def test_a_session_that_does_not_read_keeps_no_other_from_being_valued():
+    assert run_seed(737)["carried over"]
+
+
 def test_a_seed_always_gives_the_same_run():
     assert run_seed(7) == run_seed(7)
 

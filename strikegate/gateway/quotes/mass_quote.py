@@ -87,7 +87,7 @@ def mass_quote(gateway: Gateway, client: ClientSession, message: Message) -> Non
     else:
         answer = partial(_acknowledge, client, batch, fields, account, sets, level, header)
         job = gateway.in_hand(message, enter_the_rest(batch, client.session, answer))
-        manager.long_work.add(SlicedJob(JOB, client.source.name, job))
+        manager.long_work.add(SlicedJob(JOB, client.source.name, job, is_urgent=True))
     for report in held:
         client.send(*report)
 
