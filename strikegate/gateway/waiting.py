@@ -26,7 +26,7 @@ def wait_and_retry(
                 return
         waits.current, session.is_held = wait, False
         # Reports that were set aside go ahead of new answers. The engine takes it up after them.
-        if session.gap is gap and not session.delivery.leftovers:
+        if session.gap is gap and not session.has_leftovers_to_send():
             release_held(session, clock.real_ns)
         waits.end_attempt()  # The session layer may not have passed it on.
 

@@ -33,8 +33,9 @@ def test_reports_outlast_a_lowered_number_and_then_a_reset(seed):
     assert run_seed(seed)["carried over"]
 
 
-def test_a_session_that_does_not_read_keeps_no_other_from_being_valued():
-    assert run_seed(737)["carried over"]
+@pytest.mark.parametrize("seed", [737, 1097, 2066])
+def test_a_request_has_its_verdict_while_its_session_is_behind_with_reports(seed):
+    assert run_seed(seed)["carried over"]
 
 
 def test_a_seed_always_gives_the_same_run():
