@@ -151,8 +151,8 @@ class RoutedOrders:
 
     def remove(self, routed: RoutedOrder) -> None:
         order = routed.order
-        self.open.discard(order.order_id)
-        self.by_key.discard(routed.key)
+        self.open.remove(order.order_id)
+        self.by_key.remove(routed.key)
         self.by_venue_order_id.discard((routed.route, routed.venue_order_id))
         self.unanswered.discard(order.order_id)
         self.to_cancel[routed.route].discard(order.order_id)

@@ -41,6 +41,11 @@ class Sharded(Generic[Key, Value]):
         shard = self._shards.get(_shard_of(key))
         return None if shard is None else shard.get(key)
 
+    def remove(self, key: Key) -> None:
+        if key not in self:
+            raise KeyError(key)
+        self.discard(key)
+
     def discard(self, key: Key) -> None:
         number = _shard_of(key)
         shard = self._shards.get(number)

@@ -35,3 +35,12 @@ def test_an_id_waits_its_turn_once_and_a_discarded_one_is_passed_over():
         if taken == [9]:
             queue.add(9)
     assert taken == [9, 2000, 5, 9]
+
+
+def test_removing_a_key_twice_is_an_error():
+    table = Sharded()
+    table[1] = table[2] = "open"
+    table.remove(1)
+    with pytest.raises(KeyError):
+        table.remove(1)
+    assert list(table) == [2]
