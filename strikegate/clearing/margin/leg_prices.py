@@ -19,9 +19,7 @@ class LegPrices:
         """Raises MissingPriceError."""
         mark = self._marks.get(series)
         if mark is None:
-            parameters = self.parameters
-            mark = parameters.state.marks.mark(series)
-            mark = self._marks[series] = parameters.mark(series) if mark is None else mark
+            mark = self._marks[series] = self.parameters.mark(series)
         return mark
 
     def can_scan(self, series: LiveSeries) -> bool:
