@@ -49,9 +49,6 @@ class ClearingComponent(Component):
             events.FuturesMarked: self._mark,
             events.OptionsMarked: self._mark_options,
             events.MarginCalled: self._call,
-            events.AdjustmentScheduled: clearing_state.schedule,
-            events.AdjustmentDropped: lambda e: clearing_state.unschedule(e.underlying, e.ex_date),
-            events.Adjusted: self._adjust,
             events.DayEndReached: lambda e: clearing_state.running.update({e.rulebook: e}),
             events.DayEnded: self._end_day,
             events.LedgerKept: clearing_state.ledger.restore,
@@ -289,24 +286,6 @@ class ClearingComponent(Component):
             account = self.state.accounts.get(call.account)
             funds = account.balances.get(call.currency) if account else None
             self.clearing_state.call_margin(call, funds.cash if funds else call.cash)
-
-    def _adjust(self, event: events.Adjusted) -> None:
-        state, clearing_state = self.state, self.clearing_state
-        clearing_state.unschedule(event.underlying, event.ex_date)
-        clearing_state.ex_dates[event.underlying] = event.ex_date
-        for old, new in event.symbols.items():
-            for position in list(state.series[old].positions.values()):
-                for held in position.sides():
-                    add_contracts(state, position.account, state.series[old], -held)
-                    add_contracts(state, position.account, state.series[new], held, opens=True)
-            for instruction in clearing_state.instructions_for(old):
-                clearing_state.withdraw(instruction.session, instruction.request_id)
-                clearing_state.instruct(replace(instruction, symbol=new))
-        for name, change in event.shares.items():
-            add_shares(state.accounts[name], event.underlying, change)
-        self._changed(event.shares)
-        for exercise in event.exercises:
-            self._keep(exercise)
 
     def _end_day(self, event: events.DayEnded) -> None:
         clearing_state, day = self.clearing_state, event.day

@@ -7,7 +7,7 @@ from msgspec import Struct, field
 
 from strikegate.model.events import Event
 from strikegate.model.numbers import Scaled
-from strikegate.model.reference import OptionClass, Series
+from strikegate.model.reference import OptionClass, Prices, Series
 
 EntryKind = Literal[
     "deposit", "withdrawal", "premium", "fee", "levy", "rebate", "charge", "variation", "settlement"
@@ -328,17 +328,43 @@ class AdjustmentDropped(Event):
     """None in older journals, where a stock had only one."""
 
 
+class AdjustmentBegun(Event):
+    """The share's price is about to change. It lists the work left, which `Adjusted` then does."""
+
+    underlying: str
+    ex_date: date
+    ratio: Scaled
+    event: CapitalEvent
+    standard_classes: tuple[str, ...]
+    """Those that are listed anew at the end."""
+    series: dict[str, Series]
+    """The adjusted series, by old symbol."""
+    closes: tuple[Prices, ...]
+    exercises: tuple[int, ...]
+    """Those that await delivery, and are to be restated."""
+    accounts: tuple[str, ...]
+
+
 class Adjusted(Event):
-    """The adjusted series have been listed; positions move to them, and share counts change."""
+    """A part of an adjustment. In older journals one is the whole, with no `AdjustmentBegun`."""
 
     underlying: str
     ex_date: date
     ratio: Scaled
     symbols: dict[str, str]
+    """Whatever is held in each old series moves to its adjusted one."""
     shares: dict[str, Scaled]
     """By account, the change in its holding of the stock."""
     exercises: tuple[Exercise, ...]
-    """The exercises that await delivery, restated in the new shares."""
+    """Exercises that await delivery, restated in the new shares."""
+    positions: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """By account, old series in which only its own position moves."""
+    accounts: tuple[str, ...] = ()
+    """Those that have nothing more to adjust."""
+
+
+class AdjustmentEnded(Event):
+    underlying: str
 
 
 class NotedMark(Piece, frozen=True):

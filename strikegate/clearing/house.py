@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from strikegate.clearing.accounting import Accounting
 from strikegate.clearing.apply import ClearingComponent
+from strikegate.clearing.corporate_actions.apply import AdjustmentComponent
 from strikegate.clearing.end_of_day.doubts import Doubts
 from strikegate.clearing.end_of_day.schedule import EndOfDay
 from strikegate.clearing.exercise.settlement_days import SettlementDays
@@ -22,6 +23,7 @@ class ClearingHouse:
         self.policy = self.end_of_day.policy
         manager.state.clearing = self.accounting
         manager.recorder.add_component(ClearingComponent(self.accounting))
+        manager.recorder.add_component(AdjustmentComponent(self.accounting))
         manager.recorder.add_component(SettlementDays(manager, self.clearing_state))
         manager.recorder.add_component(self.end_of_day.noted)
         manager.recorder.add_component(self.end_of_day)
@@ -50,5 +52,4 @@ class ClearingHouse:
         latest = self.clearing_state.ended | self.clearing_state.running
         lines = [self.doubts.describe(each) for each in self.clearing_state.doubts.values()]
         lines += [f"{name}: {what}" for name, at in latest.items() for what in at.waiting]
-        stuck = self.end_of_day.stuck_adjustments
-        return lines + [why for key, why in stuck.items() if key in self.clearing_state.adjustments]
+        return lines + self.end_of_day.adjuster.obstacles()

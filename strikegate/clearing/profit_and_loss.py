@@ -29,6 +29,7 @@ def profit_parts(
     accounting: Accounting, account: LiveAccount, currency: str, class_code: str = ""
 ) -> Iterator[Scaled]:
     """Yield amounts that add up to `day_profit`. Trading may go on after the first."""
+    accounting.state.check_adjusted(account)
     profit = 0 if class_code else _variation(accounting, account, currency)
     traded: dict[str, int] = {}
     for symbol, net in net_trades(accounting, account):

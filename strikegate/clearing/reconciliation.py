@@ -32,6 +32,7 @@ class Break(NamedTuple):
 def holding(state: State, account: str, asset: str, quantity: Scaled) -> Holding:
     """Build a Holding, working out whether `asset` is a series, share, future or currency."""
     require("account", account, state.accounts)
+    state.waits.await_adjustment(state.accounts[account])
     kind = "series" if asset in state.series else _other_kind(state, account, asset)
     if kind in ("series", "future") and quantity % ONE:
         raise InputError(f"{show(quantity)} is not a whole number of contracts of {asset}")

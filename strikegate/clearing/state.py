@@ -52,6 +52,10 @@ class ClearingState:
         self.unpaid_calls: dict[tuple[str, str], events.MarginCall] = {}
         self.adjustments: dict[tuple[str, date], events.AdjustmentScheduled] = {}
         """By stock and ex-date."""
+        self.adjusting: events.AdjustmentBegun | None = None
+        # What it has yet to do. Its accounts are `State.unadjusted`.
+        self.unadjusted_series: dict[str, None] = {}
+        self.unadjusted_exercises: dict[int, None] = {}
         self.ex_dates: dict[str, date] = {}
         """By stock, the ex-date of its last adjustment."""
         self.running: dict[str, events.DayEndReached] = {}
@@ -223,6 +227,5 @@ class ClearingState:
         yield from map(events.ExerciseKept, self.exercises.values())
         yield from map(events.ExpiryDrawn, self.drawn.values())
         yield events.MarginCalled(tuple(self.calls.values()))
-        yield from self.adjustments.values()
         yield from self.ended.values()
         yield from self.running.values()

@@ -232,7 +232,8 @@ class Meter:
         if jumps != self.price_jumps:  # No sum may be left from before a jump.
             sums = list(dict.fromkeys([*sums, *self.sums]))
         for account in [*self.unseen, *[tally.account for tally in self.tallies]]:
-            if slowly is not None and len(account.positions) >= FEWEST_TO_WAIT:
+            may_wait = len(account.positions) >= FEWEST_TO_WAIT or account.name in state.unadjusted
+            if slowly is not None and may_wait:
                 yield from slowly(partial(self.renew, state, account, sums))
             else:
                 yield self.renew(state, account, sums)

@@ -349,8 +349,11 @@ class Position:
     def is_held(self) -> bool:
         return self.quantity != 0 or self.offset != 0
 
+    def has_orders(self) -> bool:
+        return self.open_buy_qty != 0 or self.open_sell_qty != 0
+
     def is_empty(self) -> bool:
-        if self.is_held() or self.open_buy_qty or self.open_sell_qty:
+        if self.is_held() or self.has_orders():
             return False
         return self.unpaid is None or self.unpaid.is_settled()
 

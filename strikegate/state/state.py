@@ -9,6 +9,7 @@ from mypy_extensions import i64
 
 from strikegate.model.events import Control
 from strikegate.model.numbers import NS_PER_SECOND, ONE, Scaled
+from strikegate.model.reasons import MissingPriceError
 from strikegate.model.reference import FutureTerms, OptionClass, Reference, Series
 from strikegate.model.symbols import FUTURE_MONTHS
 from strikegate.model.table_edits import TableEdits
@@ -50,7 +51,7 @@ class State:
         "orders", "participants", "passed_tags", "position_limits", "price_jumps", "price_version",
         "quote_version", "reference", "required_bit", "required_mask", "required_slots", "series",
         "sources", "stopped", "strategies", "surcharged", "suspense", "sweeps", "table_series",
-        "trade_tolerance", "underlyings", "waits",
+        "trade_tolerance", "unadjusted", "underlyings", "waits",
     )  # fmt: skip
 
     def __init__(self) -> None:
@@ -106,6 +107,8 @@ class State:
         self.long_work = LongWork()
         self.waits = Waits(self)
         self.sweeps = Sweeps(self.long_work)
+        self.unadjusted: dict[str, None] = {}
+        """The accounts that a capital adjustment has yet to reach. They cannot be valued."""
         self.busy_series: dict[str, LiveSeries] = {}
         """Those in whose books orders are waiting to be matched."""
 
@@ -160,6 +163,10 @@ class State:
             return True
         roots = {option_class.spec.underlying for option_class in self.classes.values()}
         return code in roots or (_ends_in_a_month(code) and code[:-2] in roots)
+
+    def check_adjusted(self, account: LiveAccount) -> None:
+        if account.name in self.unadjusted:
+            raise MissingPriceError(f"{account} is in the middle of a capital adjustment")
 
     def position(self, account: LiveAccount, series: LiveSeries) -> Position:
         """Find or make it. A new one is attached only once it changes, so judging leaves none."""

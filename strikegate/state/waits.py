@@ -47,6 +47,8 @@ class Waits:
         """That of the attempt or the slice in hand, if it has needed one."""
         self.spent = 0
         """On figures, since the message or the slice began."""
+        self.awaited: dict[str, None] = {}
+        """The accounts that a capital adjustment should take next."""
 
     def begin_attempt(self) -> None:
         self.attempt_at, self.spent = self._state.event_number, 0
@@ -76,6 +78,7 @@ class Waits:
         self, account: LiveAccount, key: object, steps: Steps[T], holds_prices: bool = True
     ) -> T:
         """Return what the steps do, for which `key` stands. In an attempt, may raise Unready."""
+        self.await_adjustment(account)
         wait, can_wait = self.current, self._can_wait()
         is_waiting = wait is not None and wait.participant is not None
         if can_wait and (is_waiting or 2 * len(account.positions) >= self._room()):
@@ -95,6 +98,17 @@ class Waits:
         # They began with nobody watching the account, so they must begin again.
         wait = self.current = wait or Wait(self._state, True)
         raise Unready(wait.take_turn(account))
+
+    def await_adjustment(self, account: LiveAccount) -> None:
+        """In an attempt, raise Unready if a capital adjustment has yet to reach the account."""
+        if account.name in self._state.unadjusted and self._can_wait():
+            self.current = self.current or Wait(self._state, True)
+            raise Unready(self._until_adjusted(account.name))
+
+    def _until_adjusted(self, name: str) -> Iterator[int]:
+        while name in self._state.unadjusted:
+            self.awaited[name] = None
+            yield self._state.long_work.per_slice
 
     def is_widened(self, account: LiveAccount) -> bool:
         """Whether its figures take in the rest of a mass quote, and so are upper bounds."""

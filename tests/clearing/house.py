@@ -63,7 +63,11 @@ class House(CoreFixture):
     def finish(self):
         """Lets any end of day that is due run to its end."""
         self.tick()
-        while self.clearing_state.running or self.state.due_ns <= self.state.now_ns + PAUSE_NS:
+        while (
+            self.clearing_state.running
+            or self.house.end_of_day.adjuster.is_busy
+            or self.state.due_ns <= self.state.now_ns + PAUSE_NS
+        ):
             self.tick()
 
     def go(self, when):

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from fractions import Fraction
+from functools import cache, partial
 from typing import NamedTuple, assert_never
 
 from msgspec.structs import replace
@@ -13,6 +14,7 @@ from strikegate.model.clearing_rules import AdjustmentRules
 from strikegate.model.numbers import ONE, PLACES, Scaled, places_of, show
 from strikegate.model.reference import Series
 from strikegate.model.symbols import Notation, write_hkats
+from strikegate.state.long_work import Steps
 
 _ROUNDING = ONE // 10_000
 
@@ -118,13 +120,15 @@ def adjusted_terms(
 
 def adjusted_series(
     rules: AdjustmentRules, ratio: Scaled, listed: Iterable[Series], new_class: str
-) -> dict[str, Series]:
+) -> Steps[dict[str, Series]]:
     """Return each adjusted series by its old symbol."""
     check_class_code(new_class)
     adjusted: dict[str, Series] = {}
     came_from: dict[str, str] = {}
+    new_terms = cache(partial(adjusted_terms, rules, ratio))
     for old in listed:
-        strike, size = adjusted_terms(rules, ratio, old.strike, old.contract_size)
+        yield 1
+        strike, size = new_terms(old.strike, old.contract_size)
         week = old.expiry.day if old.weekly else None
         notation = Notation(new_class, strike, old.is_call, old.month, week)
         symbol = write_hkats(notation, rules.strike_places)

@@ -8,7 +8,7 @@ from typing import TypeVar
 from msgspec.structs import replace
 
 from strikegate.clearing.accounting import Accounting
-from strikegate.clearing.corporate_actions import adjustments
+from strikegate.clearing.corporate_actions.ex_date import Adjuster
 from strikegate.clearing.end_of_day import closing_prices, new_series, option_variation, settlement
 from strikegate.clearing.end_of_day.day import (
     ClearingDay,
@@ -65,8 +65,7 @@ class EndOfDay(Component):
         self.policy = Policy()
         self.new_seed: Callable[[], str] | None = None
         """Makes assignment seeds. Only a serving gateway sets it, and nothing runs until then."""
-        self.stuck_adjustments: dict[tuple[str, date], str] = {}
-        """By stock and ex-date, what blocks an adjustment that is due."""
+        self.adjuster = Adjuster(manager, accounting)
         self.noted = NotedPrices(self.clearing_state)
         self._work: dict[str, Work] = {}
         self._noting: dict[tuple[str, date], Work] = {}
@@ -118,6 +117,7 @@ class EndOfDay(Component):
         if self.new_seed is None:
             return
         state, clearing_state = self.state, self.clearing_state
+        self.adjuster.resume()
         for market in self.markets():
             if market.name not in clearing_state.ended:
                 eve = market.timetable.add_trading_days(market.trading_day, -1)
@@ -126,6 +126,10 @@ class EndOfDay(Component):
             if market.name in clearing_state.running or self._pass_cutoff(market):
                 continue
             self._adjust(market, overdue=False)
+            if self.adjuster.is_busy:
+                self._adjust(market, overdue=True)  # This only halts those that must wait.
+                state.wake_at(state.now_ns + PAUSE_NS)
+                continue
             day = self.next_day(market)
             due_ns = _due_ns(market, day)
             if self.policy.scheduled and due_ns <= state.now_ns:
@@ -220,21 +224,22 @@ class EndOfDay(Component):
             self._queue(JOB, self._work, at.rulebook)
 
     def _queue(self, ticket: object, works: dict[_Key, Work], key: _Key) -> None:
-        if self.state.sweeps.pending:
+        if self._gives_way():
             self.state.wake_at(self.state.now_ns + PAUSE_NS)
         elif ticket not in self._queued:
             self._queued.add(ticket)
             self.add_job(self._job(ticket, works, key))
 
+    def _gives_way(self) -> bool:
+        """Each step takes it that ended orders are gone, and that every account can be valued."""
+        return bool(self.state.sweeps.pending) or self.adjuster.is_busy
+
     def add_job(self, work: Work) -> None:
         self.state.long_work.add(SlicedJob(JOB, "", work))
 
     def _job(self, ticket: object, works: dict[_Key, Work], key: _Key) -> Work:
-        """Go on with the work until it is done or withdrawn; `advance` then says what is next.
-
-        It also gives way to any sweep, since each step takes it that ended orders are gone.
-        """
-        while key in works and not self.state.sweeps.pending:
+        """Go on with the work until it is done or withdrawn; `advance` then says what is next."""
+        while key in works and not self._gives_way():
             amount = next(works[key], None)
             if amount is None:
                 works.pop(key, None)
@@ -304,13 +309,12 @@ class EndOfDay(Component):
         return ended is None or market.timetable.add_trading_days(ended.day, 1) > day
 
     def _adjust(self, market: Market, overdue: bool) -> None:
-        """Carry out the market's capital adjustments that are due.
+        """Start the market's capital adjustments that are due.
 
         One is due after the end of the day before its ex-date. With `overdue`, take those for which
         nobody has run that end of day, as the ex-date opens.
         """
         state, planned = self.state, self.clearing_state.adjustments
-        self.stuck_adjustments = {k: v for k, v in self.stuck_adjustments.items() if k in planned}
         earliest = {key[0]: key for key in sorted(planned, reverse=True)}
         for key in sorted(earliest.values()):
             adjustment = planned[key]
@@ -327,11 +331,4 @@ class EndOfDay(Component):
             elif eve_has_ended != overdue:
                 was = state.underlying(stock)
                 close = (was.close if eve_has_ended else None) or was.price or was.close
-                if obstacle := adjustments.carry_out(
-                    self.manager, self.accounting, adjustment, close
-                ):
-                    self.stuck_adjustments[key] = obstacle
-                    state.wake_at(state.now_ns + NS_PER_SECOND)
-                else:
-                    self.stuck_adjustments.pop(key, None)
-                    state.wake_at(state.now_ns + PAUSE_NS)  # The stock's next may be due too.
+                self.adjuster.start(adjustment, close)

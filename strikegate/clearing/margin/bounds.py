@@ -71,7 +71,8 @@ class MarginBounds:
             if self.parameters.reference is not self._state.reference:
                 return
         self._bound_the_rest(account)
-        account.bounds_version = max(account.bounds_version, version)
+        if account.name not in self._state.unadjusted:
+            account.bounds_version = max(account.bounds_version, version)
 
     def series_repriced(self, series: LiveSeries, price: Scaled | None) -> None:
         held = self.watched.get(series)
@@ -107,8 +108,9 @@ class MarginBounds:
 
     def _bound_the_rest(self, account: LiveAccount) -> None:
         parameters = self.parameters
+        is_unknown = account.name in self._state.unadjusted
         for funds in account.balances.values():
-            funds.other_margin_upper_bound = 0
+            funds.other_margin_upper_bound = _BEYOND_ANY_CASH if is_unknown else 0
         for code, quantity in account.futures.items():
             if future := self._state.future(code):
                 bound = self._future_bound(account, future, code) * abs(quantity)

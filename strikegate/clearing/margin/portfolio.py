@@ -54,6 +54,7 @@ class Portfolio:
         `settled_on` is a day whose variation has been paid, and whose positions `reach` gives. With
         `traded_in`, it has only what is converted from that currency, and its figures are in that.
         """
+        parameters.state.check_adjusted(account)
         self.parameters, self.account, self.currency = parameters, account, currency
         self._clearing_state, self._settled_on = clearing_state, settled_on
         self._traded_in = traded_in or currency

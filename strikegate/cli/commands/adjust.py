@@ -18,6 +18,7 @@ from strikegate.cli.output import print_rows, print_warnings
 from strikegate.cli.table_options import reads_tables
 from strikegate.codecs.tables.locale_detection import FormatOverrides
 from strikegate.model.numbers import show
+from strikegate.state.long_work import finish
 from strikegate.trading.controls import require
 
 Text = str | None
@@ -71,8 +72,8 @@ def command(
     option_class = state.classes[code]
     rules, stock = rules_for(option_class), state.underlying(option_class.spec.underlying)
     day = option_class.market.trading_day
-    adjusted, factor, why = preview(
-        state, code, new_class.upper(), event, stock.close or stock.price, day
+    adjusted, factor, why = finish(
+        preview(state, code, new_class.upper(), event, stock.close or stock.price, day)
     )
     if factor is None:
         print_warnings([f"nothing is adjusted: {why}"])

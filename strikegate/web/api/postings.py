@@ -88,7 +88,7 @@ async def withdraw(call: Call, asked: Transfer) -> PostingAnswer:
         transfers.withdraw(call.clearing, *arguments)
         return f"{asked.amount} {asked.asset} is paid out of {asked.account}"
 
-    return await _once(call, asked, book, may_wait=True)
+    return await _once(call, asked, book)
 
 
 @group.change
@@ -141,9 +141,7 @@ async def close_out(call: Call, asked: CloseOut) -> PostingAnswer:
     return await _once(call, asked, book)
 
 
-async def _once(
-    call: Call, asked: Posting, book: Callable[[], str], may_wait: bool = False
-) -> PostingAnswer:
+async def _once(call: Call, asked: Posting, book: Callable[[], str]) -> PostingAnswer:
     """Run `book`, unless the request's reference has been used already.
 
     Nothing is awaited between the look-up and the posting, so two concurrent requests with one
@@ -168,4 +166,4 @@ async def _once(
             )
         return PostingAnswer(answer)
 
-    return await (call.wait_for(unless_booked, action) if may_wait else unless_booked(action))
+    return await call.wait_for(unless_booked, action)
