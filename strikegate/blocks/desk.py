@@ -158,6 +158,7 @@ class BlockDesk:
                 detail = f"{contra!r} is not another participant; within one firm, give both sides"
                 return Refusal(Reason.BLOCK_COUNTERPARTY, detail)
         verdicts = self._judge_sender(source, firm, sides, report.legs)
+        self._count(source, verdicts)
         for verdict in verdicts:
             if verdict.refusal is not None:
                 which = f"the {'buyer' if verdict.side.is_buy else 'seller'}: "
@@ -171,18 +172,21 @@ class BlockDesk:
     def _judge_sender(
         self, source: OrderSource, firm: str, sides: Sequence[BlockSide], legs: Sequence[BlockLeg]
     ) -> list[SideVerdict]:
-        """Judge up to the first refusal, and count the report once toward each message rate."""
+        """Judge up to the first refusal."""
         judge, throttled = self.judge.judge, source.throttled
         verdicts = [judge(sides[0], firm, legs, throttled=throttled)]
         if len(sides) == 2 and verdicts[0].refusal is None:
             verdicts.append(judge(sides[1], firm, legs, throttled=throttled, beside=verdicts[0]))
+        return verdicts
+
+    def _count(self, source: OrderSource, verdicts: list[SideVerdict]) -> None:
+        """Count the report once toward each message rate. Call when it can no longer wait."""
         refusal = verdicts[-1].refusal
-        if throttled and (refusal is None or refusal.reason != Reason.RATE_LIMIT):
+        if source.throttled and (refusal is None or refusal.reason != Reason.RATE_LIMIT):
             requests = [request for each in verdicts for request in each.package.legs[:1]]
             accounts = [request.account for request in requests if request.has_account]
             for party in dict.fromkeys(party for each in accounts for party in each.parties):
                 party.count_request(self.state.now_ns)
-        return verdicts
 
     def _accept(
         self, source: OrderSource, firm: str, report: BlockReport, alleged: BlockAlleged
@@ -194,10 +198,15 @@ class BlockDesk:
             return Refusal(Reason.BLOCK_MISMATCH, detail)
         legs = alleged.legs
         side = _in_order_of(side, report.legs, alleged)
+        for name in firm, alleged.participant:
+            if name in self.state.participants:
+                self.state.waits.involve(self.state.participants[name])
         [own] = self._judge_sender(source, firm, [side], legs)
         if own.refusal is not None:
+            self._count(source, [own])
             return own.refusal
         other = self.judge.judge(first, alleged.participant, legs, throttled=False, beside=own)
+        self._count(source, [own])
         refusal = other.refusal
         if self.state.source(first.session).participant not in (None, alleged.participant):
             refusal = Refusal(Reason.NOT_APPROVED, "its session is now another participant's")

@@ -89,8 +89,12 @@ class BlockJudge:
         source = OrderSource(side.session)
         source.participant, source.throttled = participant, throttled
         try:
-            with _reserved(source, beside):
+            if beside is None:
                 verdict.refusal = self._refusal(verdict, source, legs)
+            else:
+                account = beside.package.legs[0].account
+                with self._state.waits.pretending(account), _reserved(source, beside):
+                    verdict.refusal = self._refusal(verdict, source, legs)
         except Exception as error:
             verdict.refusal = failed(error)
         return verdict
@@ -119,11 +123,11 @@ class BlockJudge:
 
 
 @contextmanager
-def _reserved(source: OrderSource, verdict: SideVerdict | None) -> Iterator[None]:
+def _reserved(source: OrderSource, verdict: SideVerdict) -> Iterator[None]:
     """Hold a side's legs as working orders for a moment, and leave no trace of them."""
     orders = []
     try:
-        for index, leg in enumerate(verdict.package.legs if verdict else ()):
+        for index, leg in enumerate(verdict.package.legs):
             side, position = leg.sides[0], leg.position
             order = Order(-1 - index, source, "", position, side.is_buy, 0, side.price, "", 0)
             order.instruct(leg.instructions)

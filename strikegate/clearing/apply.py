@@ -239,7 +239,7 @@ class ClearingComponent(Component):
         currency = (spec.settlement_currency if event.rate else None) or spec.currency
         for name, premium in exercise.set_off.items():
             self._post(event.day, "settlement", name, currency, -times(premium, event.rate or ONE))
-        self._keep(replace(exercise, flows=event.flows, final=True, settled=True))
+        self._keep(replace(exercise, flows=event.flows, final=True, settled=True, rate=event.rate))
 
     def _mark_options(self, event: events.OptionsMarked) -> None:
         for name, amount in event.variation.items():

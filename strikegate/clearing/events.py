@@ -202,13 +202,15 @@ class Exercise(Piece, frozen=True):
     fee: Scaled = 0
     """What a holder pays that day for each contract exercised, in the trading currency."""
     part_of: int = 0
-    """If an expiry is carried out in parts, the number of the first; else 0."""
+    """If an exercise is carried out in parts, the number of the first; else 0."""
     lag: int = 0
     """The settlement days from `day` to `settlement_day`. With 0, no holiday moves that."""
+    rate: Scaled = 0
+    """The rate at which it was settled, if it needed one. Its other parts take the same."""
 
 
 class ExpiryDrawn(Event):
-    """Decides an expiry with many holders. `Exercised` follows for each part, in their order."""
+    """Decides an expiry or an early exercise with many holders. `Exercised` follows in parts."""
 
     exercise: Exercise
 

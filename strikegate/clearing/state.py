@@ -41,7 +41,7 @@ class ClearingState:
         self.last_exercise = 0
         self.exercises: dict[int, events.Exercise] = {}
         self.drawn: dict[int, events.Exercise] = {}
-        """By `part_of`, the expiries under way, with the allocations that are still to be made."""
+        """By `part_of`, the exercises under way, with the allocations that are still to be made."""
         self.pending: dict[str, dict[int, list[int]]] = {}
         """By account and exercise, the contracts of each side that have yet to settle."""
         self.set_offs: dict[str, dict[int, Scaled]] = {}

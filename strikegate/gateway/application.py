@@ -28,7 +28,7 @@ Handler = Callable[[ClientSession, Message], None]
 _MAX_SLOWED_LEAD_NS: Final = 3_600_000_000_000
 _LEAD_PARTS: Final = 100
 _QUERIES: Final = frozenset({"AN", "V", "x", "c", "e", "g"})
-_MAY_WAIT: Final = frozenset({"G", "AB", "AC", "S"})
+_MAY_WAIT: Final = frozenset({"G", "AB", "AC", "AE", "S"})
 """With NewOrderSingle, those that are judged before anything is changed."""
 
 

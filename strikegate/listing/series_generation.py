@@ -37,13 +37,14 @@ def series_by_expiry(
     strikes_each_side: int | None = None,
     weeks: int | None = None,
 ) -> Iterator[list[Series]]:
+    """An empty lot comes first for each month, whose year's holidays may have had to be loaded."""
     terms = listing_terms(option_class, timetable.rulebook)
     count = terms.strikes_each_side if strikes_each_side is None else strikes_each_side
     short_dated, long_dated = listed_months(option_class, timetable, day)
-    expiries = [
-        (timetable.monthly_expiry(month, option_class.settlement), month, False)
-        for month in short_dated + long_dated
-    ]
+    expiries = []
+    for month in short_dated + long_dated:
+        expiries.append((timetable.monthly_expiry(month, option_class.settlement), month, False))
+        yield []
     for expiry in listed_weeks(
         option_class, timetable, day, terms.weeks if weeks is None else weeks
     ):

@@ -18,7 +18,7 @@ from strikegate.prices.delta_ranges import DeltaRanges
 from strikegate.prices.events import CarryKept, FamilyKept, MarkKept, UnderlyingSettled
 from strikegate.prices.forwards import SAME_CLOSE_NS, Forwards, HeldPrices, Member
 from strikegate.prices.series_mark import NONE, SeriesMark, intrinsic, value, years_left
-from strikegate.state.instruments import LiveSeries
+from strikegate.state.instruments import Ladder, LiveSeries
 from strikegate.state.interfaces import Appliers, Component, MarkHooks
 from strikegate.state.state import State
 
@@ -32,6 +32,7 @@ NEIGHBOURS: Final = "neighbours"
 _PEAK_DENSITY: Final = 0.4
 # Far from the money a volatility says little, so a quote may be off by this part of the forward.
 _QUOTE_SLACK_DIVISOR: Final = 200
+_NO_SERIES: Final[list[LiveSeries]] = []
 
 
 class Marks(MarkHooks):
@@ -41,6 +42,8 @@ class Marks(MarkHooks):
         self.forwards = Forwards(state)
         self._ranges = DeltaRanges(state)
         self._marks: dict[str, SeriesMark] = {}
+        self._none_to_lend: dict[str, int] = {}
+        """By class, the prices' version at which a search found no series with a volatility."""
 
     # What the marks are
 
@@ -295,30 +298,34 @@ class Marks(MarkHooks):
         """The underlying's volatility, else that of the nearest strike and expiry that has one."""
         if series.underlying.volatility:
             return series.underlying.volatility / ONE
-        ladders, expiry_ns = series.option_class.ladders(), series.last_trading_ns
-        volatility = self._nearest_volatility(series, ladders.get(expiry_ns, []), 0)
+        option_class, expiry_ns = series.option_class, series.last_trading_ns
+        stamp = self.state.price_version + self.state.quote_version
+        if self._none_to_lend.get(option_class.code) == stamp:
+            return NONE
+        ladders = option_class.ladders()
+        volatility = self._nearest_volatility(series, [ladders.get(expiry_ns)])
         if volatility != NONE:
             return volatility
         for gap_ns in sorted({abs(each - expiry_ns) for each in ladders if each != expiry_ns}):
-            earlier, later = ladders.get(expiry_ns - gap_ns), ladders.get(expiry_ns + gap_ns)
-            strikes = sorted(earlier + later) if earlier and later else earlier or later or []
-            volatility = self._nearest_volatility(series, strikes, gap_ns)
+            as_far = [ladders.get(expiry_ns - gap_ns), ladders.get(expiry_ns + gap_ns)]
+            volatility = self._nearest_volatility(series, as_far)
             if volatility != NONE:
                 return volatility
+        self._none_to_lend[option_class.code] = stamp
         return NONE
 
-    def _nearest_volatility(self, series: LiveSeries, strikes: list[Scaled], gap_ns: int) -> float:
-        """That of the nearest strike with its own, among those that expire `gap_ns` from it."""
-        by_strike, expiry_ns = series.option_class.by_strike, series.last_trading_ns
+    def _nearest_volatility(self, series: LiveSeries, ladders: list[Ladder | None]) -> float:
+        """That of the nearest strike with its own, on these ladders."""
+        found = [each for each in ladders if each is not None]
+        strikes = found[0][0] if len(found) == 1 else sorted([s for f in found for s in f[0]])
         for strike in _nearest_first(strikes, series.strike):
-            for other in by_strike[strike]:
-                if abs(other.last_trading_ns - expiry_ns) != gap_ns:
-                    continue
-                held = self._marks.get(other.symbol)
-                if held is not None and held.source != NEIGHBOURS:
-                    volatility = held.own_volatility(other)
-                    if volatility != NONE:
-                        return volatility
+            for _, by_strike in found:
+                for other in by_strike.get(strike, _NO_SERIES):
+                    held = self._marks.get(other.symbol)
+                    if held is not None and held.source != NEIGHBOURS:
+                        volatility = held.own_volatility(other)
+                        if volatility != NONE:
+                            return volatility
         return NONE
 
     def _keep_shift(self, series: LiveSeries, held: SeriesMark) -> None:

@@ -5,22 +5,25 @@ That only frees memory. A snapshot leaves them out too, so it does not matter wh
 
 from collections.abc import Iterator
 
-from strikegate.state.instruments import Market
+from strikegate.state.instruments import LiveSeries, Market
 from strikegate.state.live_orders import ORDERS_PASSED_PER_WORK
+from strikegate.state.long_work import runs
 from strikegate.state.state import State
 
 
 def drop_flat(state: State, market: Market) -> Iterator[int]:
     """Long work. A position may be taken up again, or dropped by a reload, in any pause."""
     state.changed_markets.discard(market)
-    passed = 0
     for option_class in [each for each in state.classes.values() if each.market is market]:
         held = [each for each in option_class.series.values() if each.positions]
         yield len(option_class.series) // ORDERS_PASSED_PER_WORK
         for series in held:
-            for position in list(series.positions.values()):
-                if position.attached and position.is_empty():
-                    position.detach()
-                passed += 1
-                if passed % ORDERS_PASSED_PER_WORK == 0:
-                    yield 2
+            yield from drop_flat_in(series)
+
+
+def drop_flat_in(series: LiveSeries) -> Iterator[int]:
+    for run in runs(list(series.positions.values())):
+        for position in run:
+            if position.attached and position.is_empty():
+                position.detach()
+        yield 1 + 2 * len(run) // ORDERS_PASSED_PER_WORK

@@ -54,6 +54,9 @@ class Underlying:
         self.series: dict[str, LiveSeries] = {}
 
 
+Ladder = tuple[list[Scaled], dict[Scaled, list["LiveSeries"]]]
+
+
 class LiveClass:
     def __init__(self, spec: OptionClass, market: Market) -> None:
         self.code = spec.code
@@ -62,7 +65,7 @@ class LiveClass:
         self.spread_factor: Scaled = ONE
         self.series: dict[str, LiveSeries] = {}
         self.by_strike: dict[Scaled, list[LiveSeries]] = {}
-        self._ladders: dict[int, list[Scaled]] | None = None
+        self._ladders: dict[int, Ladder] | None = None
         self.limit_unit = 1
         """What one contract, or one future's worth of delta, counts for in an `Exposure`."""
         self.delta_weight = 0
@@ -82,13 +85,14 @@ class LiveClass:
     def clear_series(self) -> None:
         self.series, self.by_strike, self._ladders = {}, {}, None
 
-    def ladders(self) -> dict[int, list[Scaled]]:
-        """By the time of expiry, the strikes in rising order."""
+    def ladders(self) -> dict[int, Ladder]:
+        """By the time of expiry, the strikes in rising order, and the series at each."""
         if self._ladders is None:
-            strikes: dict[int, set[Scaled]] = {}
+            found: dict[int, dict[Scaled, list[LiveSeries]]] = {}
             for series in self.series.values():
-                strikes.setdefault(series.last_trading_ns, set()).add(series.strike)
-            self._ladders = {expiry_ns: sorted(each) for expiry_ns, each in strikes.items()}
+                at_expiry = found.setdefault(series.last_trading_ns, {})
+                at_expiry.setdefault(series.strike, []).append(series)
+            self._ladders = {expiry_ns: (sorted(each), each) for expiry_ns, each in found.items()}
         return self._ladders
 
     def adopt(self, spec: OptionClass, market: Market) -> None:
@@ -138,6 +142,8 @@ class LiveSeries:
         self.strategies: dict[Strategy, None] | None = None
         """Those of which it is a leg."""
         self.positions: dict[str, Position] = {}
+        self.corrections = 0
+        """Rises whenever one of them changes other than by a fill."""
         self.price: Scaled | None = None
         """The latest of the close, the feed's price and the last trade. It is not the mark."""
         self.feed_price: Scaled | None = None

@@ -12,6 +12,7 @@ here is journaled.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Final, TypeVar, cast
 
 from strikegate.model.reasons import KeepsChangingError, Unready
@@ -49,9 +50,25 @@ class Waits:
         """On figures, since the message or the slice began."""
         self.awaited: dict[str, None] = {}
         """The accounts that a capital adjustment should take next."""
+        self._pretending: LiveAccount | None = None
 
     def begin_attempt(self) -> None:
         self.attempt_at, self.spent = self._state.event_number, 0
+
+    def involve(self, participant: LiveParticipant) -> None:
+        """Say that the attempt may value this participant's accounts as well as its sender's."""
+        if self._can_wait():
+            wait = self.current = self.current or Wait(self._state, True)
+            wait.involved[participant] = None
+
+    @contextmanager
+    def pretending(self, account: LiveAccount) -> Iterator[None]:
+        """While it holds orders that are not real, its wait ignores it, and it cannot wait."""
+        wait, account.wait, self._pretending = account.wait, None, account
+        try:
+            yield
+        finally:
+            account.wait, self._pretending = wait, None
 
     def take_wait(self) -> Wait:
         """End an attempt that has raised Unready. Whoever takes its wait must `end` that."""
@@ -79,8 +96,8 @@ class Waits:
     ) -> T:
         """Return what the steps do, for which `key` stands. In an attempt, may raise Unready."""
         self.await_adjustment(account)
-        wait, can_wait = self.current, self._can_wait()
-        is_waiting = wait is not None and wait.participant is not None
+        wait, can_wait = self.current, self._can_wait() and account is not self._pretending
+        is_waiting = wait is not None and len(wait.queued_at) > 0
         if can_wait and (is_waiting or 2 * len(account.positions) >= self._room()):
             turn = self._turn_at(account)
             if turn is not None:
@@ -147,8 +164,8 @@ class Waits:
 
     def _turn_at(self, account: LiveAccount) -> Wait | None:
         wait = self.current = self.current or Wait(self._state, True)
-        if wait.participant is not None and wait.participant is not account.participant:
-            return None  # A reload has moved it. To wait in two queues could be to wait for ever.
+        if wait.queued_at and account.participant not in wait.queued_at:
+            return None  # A reload has moved it. To join a queue late could be to wait for ever.
         if not wait.has_turn(account):
             raise Unready(wait.take_turn(account))
         return wait
@@ -167,7 +184,9 @@ class Wait:
         self._state = state
         self._may_give_up = may_give_up
         self._interruptions = 0
-        self.participant: LiveParticipant | None = None
+        self.involved: dict[LiveParticipant, None] = {}
+        self.queued_at: list[LiveParticipant] = []
+        """It joins all its queues at once, so no two waits can each be ahead of the other."""
         self.shared: dict[object, object] = {}
         """What its figures have in common, so that they can be compared."""
         self.has_narrowed = False
@@ -184,12 +203,13 @@ class Wait:
 
     def has_turn(self, account: LiveAccount) -> bool:
         """Join the queue. At its head, begin to watch the account."""
-        participant = self.participant
-        if participant is None:
-            participant = self.participant = account.participant
-            participant.waits.append(self)
-        if participant.waits[0] is not self:
-            return False
+        if not self.queued_at:
+            self.queued_at = list(self.involved | {account.participant: None})
+            for participant in self.queued_at:
+                participant.waits.append(self)
+        for participant in self.queued_at:
+            if participant.waits[0] is not self:
+                return False
         if account.wait is not self:
             account.wait = self
             self._accounts.append(account)
@@ -214,9 +234,9 @@ class Wait:
             if account.wait is self:
                 account.wait = None
         self._accounts.clear()
-        if self.participant is not None:
-            self.participant.waits.remove(self)
-            self.participant = None
+        for participant in self.queued_at:
+            participant.waits.remove(self)
+        self.queued_at = []
 
     def forget(self) -> None:
         self._interruptions += bool(self._reach)

@@ -62,7 +62,12 @@ def derived(core, listed):
     }
     names = [listed(each) for each in (state.series, state.accounts, state.holders)]
     found = [[*names, by_underlying, state.table_series]]
-    found.append([(list(each.series), each.ladders()) for each in state.classes.values()])
+    found.append(
+        [
+            (list(each.series), {k: v[0] for k, v in each.ladders().items()})
+            for each in state.classes.values()
+        ]
+    )
     found += [(o.order_id, o.reserved, o.unit_cost, o.is_opening) for o in state.orders.values()]
     found[2:] = sorted(found[2:])
     for name, account in sorted(state.accounts.items()):

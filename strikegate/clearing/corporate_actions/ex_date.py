@@ -42,7 +42,7 @@ from strikegate.trading.order_manager import OrderManager
 
 JOB = "a capital adjustment"
 _CANCEL_CAUSE = "CAPITAL_ADJUSTMENT: the terms of the series are changing"
-_POSITIONS_IN_A_PART = 100
+POSITIONS_IN_A_PART = 64
 _PASSED_PER_WORK = 32
 
 
@@ -67,11 +67,19 @@ class Adjuster:
             self._try(begun, self._finish(begun))
 
     def start(self, planned: AdjustmentScheduled, close: Scaled | None) -> None:
-        """Make it, or halt the stock's classes until it can be made."""
-        if self.is_busy or self._clearing_state.adjusting is not None:
-            adjustments.set_halt(self._manager, planned.underlying, True)
-        else:
+        """Make it, unless another is under way. If it cannot be made, halt the stock."""
+        if not self.is_busy and self._clearing_state.adjusting is None:
             self._try(planned, self._make(planned, close))
+
+    def halt_overdue(self) -> None:
+        """No old series may trade on the ex-date, whatever its adjustment is waiting for."""
+        for stock, ex_date in self._clearing_state.adjustments:
+            if option_class := self._accounting.parameters().stock_class(stock):
+                opens_ns = option_class.market.timetable.sessions_of(ex_date)[0][0]
+                if opens_ns <= self._state.now_ns:
+                    adjustments.set_halt(self._manager, stock, True)
+                else:
+                    self._state.wake_at(opens_ns)
 
     def _is_open(self, key: tuple[str, date], which: object) -> bool:
         clearing_state = self._clearing_state
@@ -295,15 +303,15 @@ class Adjuster:
             positions: dict[str, tuple[str, ...]] = {}
             done: list[str] = []
             work = 0
-            while work < _POSITIONS_IN_A_PART and (name := self._next_account(in_turn)):
+            while work < POSITIONS_IN_A_PART and (name := self._next_account(in_turn)):
                 account = state.accounts.get(name)
                 if name in positions or name not in state.unadjusted:
                     continue
                 held = account.positions if account else {}
                 symbols = [symbol for symbol in held if symbol in begun.series]
-                positions[name] = tuple(symbols[:_POSITIONS_IN_A_PART])
+                positions[name] = tuple(symbols[:POSITIONS_IN_A_PART])
                 work += 2 + len(positions[name]) + len(held) // _PASSED_PER_WORK
-                if len(symbols) > _POSITIONS_IN_A_PART:
+                if len(symbols) > POSITIONS_IN_A_PART:
                     state.waits.awaited[name] = None
                 else:
                     done.append(name)
@@ -316,7 +324,7 @@ class Adjuster:
             }
             part = replace(_no_part(begun), shares=shares, positions=positions)
             self._record(replace(part, accounts=tuple(done)))
-            yield work
+            yield 2 * work
 
     def _next_account(self, in_turn: Iterator[str]) -> str:
         awaited = self._state.waits.awaited

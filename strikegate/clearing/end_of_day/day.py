@@ -11,10 +11,10 @@ from strikegate.clearing.end_of_day.noted_prices import NotedDay, NotedMarks, No
 from strikegate.clearing.events import DayEndReached, Exercise
 from strikegate.clearing.margin.large_groups import PendingMargin
 from strikegate.clearing.margin.portfolio import Portfolio, reach_of
-from strikegate.clearing.trade_log import NetTrades
+from strikegate.clearing.trade_log import NetTrades, TradeLog
 from strikegate.model.numbers import NS_PER_SECOND, Scaled
 from strikegate.state.instruments import LiveClass, LiveSeries, Market
-from strikegate.state.long_work import RUN_LENGTH, Steps, finish
+from strikegate.state.long_work import RUN_LENGTH, Steps, finish, runs
 from strikegate.state.parties import LiveAccount
 from strikegate.state.positions import Position, sides_of
 from strikegate.trading.order_manager import OrderManager
@@ -173,15 +173,29 @@ class ClearingDay:
             bool(into) and is_doubted(spec.currency, into, exercise.day, exercise.settlement_day)
         )
 
-    def positions(self, series: LiveSeries) -> dict[str, list[int]]:
-        """Return each account's long and short contracts in the series, before later trades."""
-        later: dict[str, list[NetTrades]] = {name: [] for name in series.positions}
-        for log in self.clearing_state.logs.values():
-            if self.day < log.day <= series.spec.expiry and self._is_unadjusted(series, log.day):
-                for name, by_symbol in log.net_trades.items():
-                    if series.symbol in by_symbol and name in self.state.accounts:
-                        later.setdefault(name, []).append(by_symbol[series.symbol])
-        return {name: _before(series.positions.get(name), nets) for name, nets in later.items()}
+    def holders(self, series: LiveSeries) -> Steps[list[str]]:
+        """Return in order the accounts that may have held the series when the day closed."""
+        names = set(series.positions)
+        for traded in [log.net_trades for log in self._later_logs(series)]:
+            for run in runs(list(traded), 1000):
+                names.update(name for name in run if series.symbol in traded[name])
+                yield len(run) // 16
+        return sorted(names)
+
+    def held(self, name: str, series: LiveSeries) -> list[int]:
+        """Return the account's long and short contracts in the series, before later trades."""
+        if name not in self.state.accounts:
+            return []
+        logs = self._later_logs(series)
+        later = [net for log in logs if (net := log.net_trades.get(name, {}).get(series.symbol))]
+        return _before(series.positions.get(name), later)
+
+    def _later_logs(self, series: LiveSeries) -> list[TradeLog]:
+        return [
+            log
+            for log in self.clearing_state.logs.values()
+            if self.day < log.day <= series.spec.expiry and self._is_unadjusted(series, log.day)
+        ]
 
     def later_trades(self, account: LiveAccount, series: LiveSeries) -> list[NetTrades]:
         """Return what the account has traded in the series on each day after this one."""

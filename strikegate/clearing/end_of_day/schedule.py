@@ -127,7 +127,6 @@ class EndOfDay(Component):
                 continue
             self._adjust(market, overdue=False)
             if self.adjuster.is_busy:
-                self._adjust(market, overdue=True)  # This only halts those that must wait.
                 state.wake_at(state.now_ns + PAUSE_NS)
                 continue
             day = self.next_day(market)
@@ -140,6 +139,7 @@ class EndOfDay(Component):
             self._adjust(market, overdue=True)
             if self.policy.scheduled:
                 state.wake_at(due_ns)
+        self.adjuster.halt_overdue()
         if clearing_state.running:
             # The oldest day goes first, so that a backlog is worked off in the order of time.
             self._work_on(
@@ -325,10 +325,8 @@ class EndOfDay(Component):
             # Those who exercise on the eve do so for the old shares, up to the cut-off.
             is_over = not self.clearing_state.ended[market.name].before_cutoff
             eve_has_ended = is_over and self.next_day(market) >= adjustment.ex_date
-            opens_ns = market.timetable.sessions_of(adjustment.ex_date)[0][0]
-            if overdue and not eve_has_ended and opens_ns > state.now_ns:
-                state.wake_at(opens_ns)
-            elif eve_has_ended != overdue:
+            has_opened = market.timetable.sessions_of(adjustment.ex_date)[0][0] <= state.now_ns
+            if (has_opened and not eve_has_ended) if overdue else eve_has_ended:
                 was = state.underlying(stock)
                 close = (was.close if eve_has_ended else None) or was.price or was.close
                 self.adjuster.start(adjustment, close)

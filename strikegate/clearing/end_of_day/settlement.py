@@ -28,9 +28,12 @@ MARKED_AT_ONCE = 125
 
 def settle_exercises(day: ClearingDay) -> Work:
     """Record ExerciseSettled for each exercise that is due, unless it awaits a conversion rate."""
+    rates: dict[int, Scaled] = {}  # by first part: holders and writers must meet the same one
     for number in list(day.clearing_state.exercises):
         yield 1
         exercise = day.clearing_state.exercises.get(number)
+        if exercise is not None and exercise.part_of and exercise.rate:
+            rates[exercise.part_of] = exercise.rate
         if exercise is None or exercise.settled or exercise.settlement_day > day.day:
             continue
         spec, series, flows = exercise.option_class, exercise.series, exercise.flows
@@ -41,7 +44,7 @@ def settle_exercises(day: ClearingDay) -> Work:
         if (needs_rate(flows, spec) and is_exercised) or (
             exercise.set_off and into != spec.currency
         ):
-            rate = day.clearing_state.rate(
+            rate = rates.get(exercise.part_of) or day.clearing_state.rate(
                 spec.currency, into, exercise.day, exercise.settlement_day
             )
             if rate is None:
@@ -50,6 +53,8 @@ def settle_exercises(day: ClearingDay) -> Work:
                 )
                 continue
             flows = tuple(converted(flows, spec, rate))
+            if exercise.part_of:
+                rates[exercise.part_of] = rate
         if series.future and not day.accounting.parameters().spot(series.future):
             day.record(PricesSet((), (Prices(series.future, exercise.price),), "end-of-day"))
         is_marked = day.market.rulebook.clearing.marks_on_exercise

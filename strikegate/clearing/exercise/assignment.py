@@ -4,8 +4,10 @@ from collections.abc import Mapping
 from math import exp, lgamma
 from random import Random
 
+from strikegate.state.long_work import Steps
 
-def assign(shorts: Mapping[str, int], exercised: int, seed: str) -> dict[str, int]:
+
+def assign(shorts: Mapping[str, int], exercised: int, seed: str) -> Steps[dict[str, int]]:
     """Draws `exercised` contracts from the writers' `shorts`. One seed always gives one answer."""
     left = sum(shorts.values())
     if not 0 <= exercised <= left:
@@ -19,6 +21,7 @@ def assign(shorts: Mapping[str, int], exercised: int, seed: str) -> dict[str, in
             assigned[writer] = drawn
         left -= shorts[writer]
         exercised -= drawn
+        yield 1
     return assigned
 
 

@@ -9,6 +9,7 @@ from strikegate.clearing.exercise.assignment import assign
 from strikegate.model.clearing_rules import ClearingRules
 from strikegate.model.numbers import ONE, Scaled, from_decimal, times
 from strikegate.model.reference import OptionClass, Series
+from strikegate.state.long_work import Steps, runs
 
 _ELSEWHERE = ""
 
@@ -80,25 +81,35 @@ def needs_rate(flows: Sequence[Flow], spec: OptionClass) -> bool:
     )
 
 
-def allocate(holders: Sequence[Allocation], automatic: bool, seed: str) -> list[Allocation]:
+def allocate(holders: Sequence[Allocation], automatic: bool, seed: str) -> Steps[list[Allocation]]:
     """Fills in the contracts that each account exercises or is assigned.
 
     Opening holdings need not sum to zero. The difference is then held elsewhere in the market,
     where it exercises only automatically, and is drawn for assignment like any other short.
     """
-    contracts = {
-        each.account: min(each.held, max(each.instructed, (each.held - each.declined) * automatic))
-        for each in holders
-        if each.held > 0
-    }
-    shorts = {each.account: -each.held for each in holders if each.held < 0}
-    elsewhere = -sum(each.held for each in holders)
-    exercised = sum(contracts.values()) + max(0, elsewhere) * automatic
+    shorts: dict[str, int] = {}
+    elsewhere = exercised = 0
+    for run in runs(list(holders)):
+        for each in run:
+            elsewhere -= each.held
+            if each.held > 0:
+                exercised += _exercised(each, automatic)
+            else:
+                shorts[each.account] = -each.held
+        yield len(run) // 8
     shorts[_ELSEWHERE] = max(0, -elsewhere)
-    assigned = assign(shorts, exercised, seed)
-    return [
-        replace(each, contracts=contracts[each.account])
-        if each.held > 0
-        else replace(each, contracts=-assigned.get(each.account, 0))
-        for each in holders
-    ]
+    assigned = yield from assign(shorts, exercised + max(0, elsewhere) * automatic, seed)
+    allocations: list[Allocation] = []
+    for run in runs(list(holders)):
+        allocations += [
+            replace(each, contracts=_exercised(each, automatic))
+            if each.held > 0
+            else replace(each, contracts=-assigned.get(each.account, 0))
+            for each in run
+        ]
+        yield len(run) // 4
+    return allocations
+
+
+def _exercised(holder: Allocation, automatic: bool) -> int:
+    return min(holder.held, max(holder.instructed, (holder.held - holder.declined) * automatic))

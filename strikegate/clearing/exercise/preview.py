@@ -2,13 +2,15 @@
 
 from collections.abc import Mapping
 from datetime import date
+from functools import partial
 
 from strikegate.clearing.exercise.expiry import converted, needs_rate
-from strikegate.clearing.exercise.processing import allocated, holders_of, new_exercise
+from strikegate.clearing.exercise.processing import allocated, new_exercise, sides_held
 from strikegate.clearing.house import ClearingHouse
 from strikegate.errors import InputError
 from strikegate.model.numbers import Scaled
 from strikegate.state.instruments import LiveSeries
+from strikegate.state.long_work import finish
 from strikegate.state.state import State
 from strikegate.trading.controls import require
 
@@ -46,8 +48,12 @@ def preview_expiry(
     moves, errors = [], {}
     for series in expiring:
         spec, code = series.option_class.spec, series.underlying.code
-        held = {name: position.sides() for name, position in series.positions.items()}
-        holders = tuple(holders_of(held, clearing.clearing_state.instructions_for(series.symbol)))
+        given = partial(clearing.clearing_state.instructions_for, series.symbol)
+        holders = tuple(
+            side
+            for name, position in sorted(series.positions.items())
+            for side in sides_held(name, position.sides(), given(name))
+        )
         price = prices.get(code) or prices.get(spec.underlying)
         if not holders:
             continue
@@ -57,7 +63,7 @@ def preview_expiry(
         exercise = new_exercise(
             clearing.clearing_state, series, series.spec.expiry, price, "", True, holders
         )
-        exercise = allocated(series.option_class.market.rulebook.clearing, exercise)
+        exercise = finish(allocated(series.option_class.market.rulebook.clearing, exercise))
         taking_part, flows = (
             [each for each in exercise.allocations if each.contracts],
             exercise.flows,

@@ -21,6 +21,7 @@ def change_position(position: Position, quantity: int, offset: int) -> None:
     """Add to the net quantity, and to what is held both long and short."""
     position.quantity += quantity
     position.offset += offset
+    position.series.corrections += 1
     position.recount()
 
 
