@@ -9,7 +9,8 @@ from pathlib import Path
 
 from benchmarks import driver
 from benchmarks.harness import Acceptor
-from benchmarks.stalls import SESSIONS, SYMBOLS, Client, Venue, fill, large_tables
+from benchmarks.stall_actions import fill
+from benchmarks.stall_venue import SESSIONS, SYMBOLS, Client, Venue, large_tables
 from tests.journal.cluster import Cluster
 from tests.server.processes import GatewayProcess, wait_until
 

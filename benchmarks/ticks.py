@@ -14,7 +14,7 @@ from statistics import harmonic_mean
 
 from benchmarks import driver
 from benchmarks.harness import Acceptor, gateway
-from benchmarks.stalls import Client
+from benchmarks.stall_venue import Client
 from strikegate.codecs.fix.values import format_timestamp
 from strikegate.codecs.fix.wire import frame
 from strikegate.model.pricing import black76
