@@ -1,5 +1,6 @@
 """Every call that the journal makes on the operating system, so that tests can fake a disk."""
 
+import ctypes
 import errno
 import os
 import sys
@@ -10,16 +11,15 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TypeVar
 
-from strikegate.journal.write_behind import write_behind
-
 # Windows has no fcntl, but the offline commands must still import this module there.
 SUPPORTED = sys.platform != "win32"
 if SUPPORTED:
     import fcntl
 
-# Enough for a new segment, a snapshot, and a file that each thread has open for a moment.
-_SPARE_HANDLES = 6
+# Enough for a new segment, the next, a snapshot, and a file that each thread has open for a moment.
+_SPARE_HANDLES = 7
 _spares_lock = threading.Lock()
+_KEEP_SIZE = 1  # FALLOC_FL_KEEP_SIZE
 
 _Result = TypeVar("_Result")
 
@@ -110,9 +110,12 @@ class Disk:
         else:
             os.fdatasync(handle)
 
-    def start_saving(self, handle: int, end: int) -> None:
-        """Hint that the bytes before `end` should be written out soon; this is not a sync."""
-        write_behind(handle, end)
+    def reserve(self, handle: int, size: int) -> None:
+        """Set aside blocks for so many bytes, where Linux can. The file keeps its length."""
+        if sys.platform == "linux":
+            libc = ctypes.CDLL(None)
+            fallocate = getattr(libc, "fallocate64", None) or libc.fallocate
+            fallocate(handle, _KEEP_SIZE, ctypes.c_int64(0), ctypes.c_int64(size))
 
     def truncate(self, handle: int, size: int) -> None:
         os.ftruncate(handle, size)

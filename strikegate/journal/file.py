@@ -139,6 +139,7 @@ class FileStore:
         the loop writes those itself, unless `every_write`, or a new segment is due.
         """
         self._threads_every_write = every_write or self._sync
+        self._writer.reserve_blocks()
         self._write_thread = DiskThread("journal-writes", QUICK_WRITE_SECONDS)
         if self._sync and (thread := start_sync_thread()) is not None:
             self._syncer = Syncer(thread, self._on_synced)
@@ -303,6 +304,7 @@ class FileStore:
         self.written_bytes += writer.end - self._offsets[-1]
         self._offsets.append(writer.end)
         self.last_number += 1
+        writer.look_ahead()
 
     def _note_segment(self, first: int) -> None:
         self._offsets = self._indexes[first] = array("I", [FILE_HEADER_BYTES])

@@ -18,11 +18,11 @@ from strikegate.journal.format import (
     pack_frame,
 )
 from strikegate.journal.layout import REACHED_NAME, segment_path
+from strikegate.journal.next_segment import NextSegment
 from strikegate.journal.reached import write_reached
 from strikegate.journal.segments import Scan
 
 _LARGE_RECORD_BYTES: Final = 16 << 10
-_WRITE_BEHIND_BYTES: Final = 256 << 10
 _NOTE_REACHED_BYTES: Final = 64 << 10
 
 RecordWrite = tuple[int, int, bytes, bytes, bytes, bytes, bytes]
@@ -48,6 +48,7 @@ class SegmentWriter:
         self._handle = -1
         self._padded_to = 0
         self._planned_end = 0
+        self._next: NextSegment | None = None
 
     def path(self) -> Path:
         return segment_path(self._directory, self.first)
@@ -55,8 +56,20 @@ class SegmentWriter:
     def is_full(self) -> bool:
         return self.end >= self._segment_bytes
 
+    def reserve_blocks(self) -> None:
+        """Set aside this segment's blocks now, and from now on each next one's in good time."""
+        self._disk.reserve(self._handle, self._segment_bytes)
+        self._next = NextSegment(self._disk, self._directory, self._segment_bytes)
+
+    def look_ahead(self) -> None:
+        coming = self._next
+        if coming is not None and 4 * self.end > self._segment_bytes and not coming.is_asked_for:
+            coming.prepare()
+
     def start(self, first: int) -> None:
         self.first, self.end, self._padded_to = first, FILE_HEADER_BYTES, 0
+        if self._next is not None:
+            self._next.move_to(self.path())
         self._handle = self._disk.open(self.path(), write=True)
         self._disk.write(self._handle, pack_file_header(SEGMENT_MAGIC, first), 0)
         if self._sync:
@@ -90,8 +103,6 @@ class SegmentWriter:
                 self._disk.sync(self._handle)
                 if self._is_worth_noting(end):
                     write_reached(self._disk, self._directory, number)
-            elif end % _WRITE_BEHIND_BYTES < end - self.end:
-                self._disk.start_saving(self._handle, end - end % _WRITE_BEHIND_BYTES)
         except OSError as error:
             self.abandon(error)
         self.end = end
@@ -126,6 +137,8 @@ class SegmentWriter:
 
     def close(self) -> None:
         handle, self._handle = self._handle, -1
+        if self._next is not None:
+            self._next.remove()
         if handle >= 0:
             self._disk.close(handle)
 

@@ -63,7 +63,7 @@ class FakeDisk(Disk):
             file.save(lucky, self.random.choice((len(file.saved), len(file.cached))))
             file.cached, file.dirty = bytearray(file.saved), set()
 
-    def start_saving(self, handle: int, end: int) -> None:
+    def reserve(self, handle: int, size: int) -> None:
         pass
 
     def make_directory(self, directory: Path) -> None:

@@ -1,18 +1,18 @@
 import contextlib
+import os
 import subprocess
 import sys
 import threading
-from functools import cache
 from pathlib import Path
 from random import Random
 
 import pytest
 
 from strikegate.errors import JournalError
-from strikegate.journal import write_behind
 from strikegate.journal.disk import Disk
-from strikegate.journal.file import FileStore
+from strikegate.journal.file import FileStore, Sizes
 from strikegate.journal.memory import MemoryStore
+from strikegate.journal.reader import JournalReader
 from tests.journal.fake_disk import Crash, FakeDisk
 from tests.journal.helpers import SMALL, fill, no_descriptors_left, numbered, payload, until
 
@@ -204,35 +204,54 @@ async def test_a_failed_snapshot_is_reported_and_stops_nothing(tmp_path, caplog)
     await store.close()
 
 
-@pytest.mark.parametrize(("sync", "quarters"), [(False, [1, 2, 3, 7]), (True, [])])
-async def test_unsynced_records_start_for_the_disk_by_the_quarter_mebibyte(
-    tmp_path, sync, quarters
-):
-    started = []
+async def fill_three_segments(store, between=lambda: True):
+    """Returns the payloads. `between` must come true after each."""
+    store.serve_from_threads()
+    payloads = [bytes([number]) * 400_000 for number in range(7)]
+    for number, each in enumerate(payloads, 1):
+        store.append(each, lambda: None)
+        await until(lambda number=number: store.last_number == number and between())
+    return payloads
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux sets blocks aside")
+@pytest.mark.parametrize("sync", [False, True])
+async def test_each_segment_has_its_blocks_before_it_is_written(tmp_path, sync):
+    reserved = {}
 
     class Watched(Disk):
-        def start_saving(self, handle, end):
-            started.append(end / (256 << 10))
-            super().start_saving(handle, end)
+        def write(self, handle, data, offset):
+            if data.startswith(b"SGJOURNL"):
+                reserved[len(reserved)] = os.fstat(handle).st_size, os.fstat(handle).st_blocks * 512
+            super().write(handle, data, offset)
 
-    store = FileStore.open(tmp_path, sync=sync, disk=Watched())
-    payloads = [b"x" * 100_000] * 10 + [b"y" * 1_000_000]
-    for each in payloads:
-        store.append(each, lambda: None)
-    assert started == quarters
-    assert [each for _, each in store.records(0)] == payloads
+    def is_prepared():
+        return all(each.name != "journal-next" for each in threading.enumerate())
+
+    store = FileStore.open(tmp_path, sync=sync, sizes=Sizes(segment_bytes=1 << 20), disk=Watched())
+    payloads = await fill_three_segments(store, is_prepared)
+    assert [(size, blocks >= 1 << 20) for size, blocks in reserved.values()][1:] == [(0, True)] * 2
     await store.close()
+    assert [each for _, each in JournalReader(tmp_path).records(0)] == payloads
+    assert not list(tmp_path.glob("*.partial"))
+    assert max(tmp_path.glob("*.journal")).stat().st_blocks * 512 < 1 << 19
 
 
-async def test_records_are_kept_where_no_thread_can_start(tmp_path, monkeypatch):
+@pytest.mark.parametrize("fault", ["no thread", "no file"])
+async def test_records_are_kept_where_no_blocks_can_be_set_aside(tmp_path, monkeypatch, fault):
+    start = threading.Thread.start
+
     def refuse(thread):
-        raise RuntimeError("can't start new thread")
+        if thread.name != "journal-next":
+            start(thread)
+        elif fault == "no thread":
+            raise RuntimeError("can't start new thread")
+        else:
+            thread.run()
+            (tmp_path / "next.partial").unlink()
 
-    store, confirmed = FileStore.open(tmp_path, sync=False), []
-    with monkeypatch.context() as patch:
-        patch.setattr(threading.Thread, "start", refuse)
-        patch.setattr(write_behind, "_requests", cache(write_behind._requests.__wrapped__))
-        for _ in range(3):
-            store.append(b"x" * 300_000, lambda: confirmed.append(store.last_number))
-    assert confirmed == [1, 2, 3]
+    monkeypatch.setattr(threading.Thread, "start", refuse)
+    store = FileStore.open(tmp_path, sync=False, sizes=Sizes(segment_bytes=1 << 20))
+    payloads = await fill_three_segments(store)
     await store.close()
+    assert [each for _, each in JournalReader(tmp_path).records(0)] == payloads
