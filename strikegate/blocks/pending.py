@@ -10,6 +10,7 @@ from strikegate.model.reasons import Reason
 from strikegate.model.table_edits import TableEdits
 from strikegate.state.interfaces import Appliers, Component, EventListener
 from strikegate.state.recorder import Recorder
+from strikegate.state.reload_conflicts import rows_with_new_contracts
 from strikegate.state.state import State
 
 MAX_PENDING: Final = 100
@@ -65,7 +66,7 @@ class PendingBlocks(Component):
         waiting = {leg.symbol for each in self.by_id.values() for leg in each.legs}
         return [
             f"series {new.symbol} has a new strike or size, but a block in it waits for an answer"
-            for new in edits.series
+            for new in rows_with_new_contracts(self._state, edits)
             if new.symbol in waiting
             and (old := self._state.series.get(new.symbol))
             and (new.strike, new.contract_size) != (old.strike, old.contract_size)

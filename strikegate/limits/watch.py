@@ -23,7 +23,7 @@ from strikegate.state.limits import REQUIRED_SLOT, Limit, table_slot
 from strikegate.state.long_work import SlicedJob
 from strikegate.state.meters import Meter
 from strikegate.state.near_limits import sums_in_doubt
-from strikegate.state.parties import Party
+from strikegate.state.parties import LiveAccount, Party
 from strikegate.state.state import State
 from strikegate.trading.order_manager import OrderManager
 from strikegate.validators.loss_limit import LossLimit
@@ -122,13 +122,23 @@ class LimitWatch(Component):
             if is_edited and find_party(state, party.scope, party.name) is not party:
                 self._parties.pop(party, None)
                 meters.drop(party)
-        accounts = [state.accounts[spec.name] for spec in edits.accounts]
+        self._follow_accounts(names, [state.accounts[spec.name] for spec in edits.accounts])
         for participant in state.participants.values():
+            self._watch(participant)
+
+    def accounts_adopted(self, names: list[str]) -> None:
+        if self._has_started:
+            self._follow_accounts(set(names), [self._state.accounts[name] for name in names])
+
+    def _follow_accounts(self, names: set[str], accounts: list[LiveAccount]) -> None:
+        """Of the named accounts, those are left."""
+        for participant in self._state.participants.values():
             if participant.meter is not None and names:
                 own = [each for each in accounts if each.participant is participant]
                 participant.meter.replace_accounts(names, own)
-        for party in (*state.participants.values(), *accounts):
-            self._watch(party)
+                self._state.meters.hurry()
+        for account in accounts:
+            self._watch(account)
 
     def advance(self) -> None:
         state = self._state
@@ -258,4 +268,6 @@ def trading_day(state: State) -> date:
 
 
 def _sets_a_close(event: Event) -> bool:
+    if isinstance(event, events.RowsTaken):
+        return bool(event.prices)
     return isinstance(event, events.PricesSet) and any(each.close for each in event.series)

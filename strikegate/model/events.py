@@ -9,11 +9,13 @@ from datetime import date
 from typing import Final, Literal
 
 from msgspec import Struct, field
+from msgspec.structs import astuple
 
 from strikegate.model.house_limits import OPERATOR, Layer, LimitValue
 from strikegate.model.instructions import Instructions
 from strikegate.model.numbers import Scaled
 from strikegate.model.reference import (
+    Account,
     FutureTerms,
     Holding,
     HouseLimits,
@@ -69,6 +71,40 @@ class TablesReloaded(Event):
     reference: Reference
     kept: dict[str, tuple[KeptRows, ...]]
     """By the name of the table."""
+    in_parts: bool = False
+    """Its `LaterRows` come into force only as each `RowsTaken` says."""
+
+
+class LaterRows(Struct, array_like=True):
+    """What a reload changes that no order or holding can conflict with, each by its name."""
+
+    accounts: dict[str, Account] = field(default_factory=dict)
+    """Those that are new, or have only new limits."""
+    series: dict[str, Series] = field(default_factory=dict)
+    """Those that are new, or keep their contract."""
+    underlyings: dict[str, Prices] = field(default_factory=dict)
+    prices: dict[str, Prices] = field(default_factory=dict)
+    """Of series. As for underlyings, only the figures that were edited."""
+    bands: dict[str, None] = field(default_factory=dict)
+    """The classes whose resting orders must be held to a new band."""
+
+    def __len__(self) -> int:
+        return sum(map(len, astuple(self)))
+
+
+class RowsTaken(Event):
+    accounts: tuple[str, ...] = ()
+    series: tuple[str, ...] = ()
+    underlyings: tuple[str, ...] = ()
+    prices: tuple[str, ...] = ()
+    bands: tuple[str, ...] = ()
+
+
+class RowsLeft(Event):
+    """In a snapshot, after the tables as far as they are in force: the whole, and what is left."""
+
+    reference: Reference
+    rows: LaterRows
 
 
 class SeriesListed(Event):

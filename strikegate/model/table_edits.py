@@ -7,59 +7,73 @@ from itertools import chain
 
 from msgspec.structs import asdict, replace
 
-from strikegate.model.events import KeptRows
+from strikegate.model.events import KeptRows, LaterRows
 from strikegate.model.reference import Account, OptionClass, Prices, Reference, Series
+
+_ACCOUNT_LIMITS = ("limits", "class_limits", "self_match", "disclaimer", "pre_trade_margin")
 
 
 class TableEdits:
+    """Its own lists have the edits that may have to be refused, and `later` has the rest."""
+
     def __init__(self, old: Reference, new: Reference) -> None:
         self.old, self.new = old, new
+        self.later = LaterRows()
         self.accounts: list[Account] = []
-        """Those that are new or edited."""
         self.gone_accounts: list[str] = []
         self.series: list[Series] = []
+        """Those with a new contract."""
         self.gone_series: list[str] = []
-        self.listings: dict[str, list[Series]] = {}
-        """All the new rows of each class in which a series may have changed."""
-        self.series_prices: tuple[Prices, ...] = ()
-        """Only the figures that were edited."""
         self.gone_deltas: list[str] = []
         self.has_new_times = (old.rulebooks, old.calendar_days) != (
             new.rulebooks,
             new.calendar_days,
         )
-        self.underlyings = _edited(old.underlyings, new.underlyings)
+        self.has_new_rows = old.accounts != new.accounts or old.series != new.series
+        bases = [{(e.code, e.standard_class, basis_of(e)) for e in t.classes} for t in (old, new)]
+        self.rebased = sorted({code for code, _, _ in bases[0] ^ bases[1]})
+        """The classes that have come or gone, or are on something else."""
         if old.accounts != new.accounts:
-            accounts = {each.name: each for each in old.accounts}
-            self.accounts = [each for each in new.accounts if accounts.pop(each.name, None) != each]
-            self.gone_accounts = list(accounts)
-        self._compare_series()
+            self._compare_accounts()
+        if old.series != new.series:
+            self._compare_series()
+        self._compare_prices()
+
+    def _compare_accounts(self) -> None:
+        before = {each.name: each for each in self.old.accounts}
+        for spec in self.new.accounts:
+            was = before.pop(spec.name, None)
+            if was is not None and differ(was, spec, _ACCOUNT_LIMITS):
+                self.accounts.append(spec)
+            elif was != spec:
+                self.later.accounts[spec.name] = spec
+        self.gone_accounts = list(before)
+
+    def _compare_series(self) -> None:
+        before = {each.symbol: each for each in self.old.series}
+        for spec in self.new.series:
+            was = before.pop(spec.symbol, None)
+            if was is None or (was != spec and contract_of(was) == contract_of(spec)):
+                self.later.series[spec.symbol] = spec
+            elif was != spec:
+                self.series.append(spec)
+        self.gone_series = list(before)
+
+    def _compare_prices(self) -> None:
+        old, new, later = self.old, self.new, self.later
+        later.underlyings = _edited(old.underlyings, new.underlyings)
         if old.series_prices != new.series_prices:
-            self.series_prices = _edited(old.series_prices, new.series_prices)
+            later.prices = _edited(old.series_prices, new.series_prices)
             kept = {each.symbol for each in new.series_prices if each.delta is not None}
             self.gone_deltas = [
                 each.symbol
                 for each in old.series_prices
                 if each.delta is not None and each.symbol not in kept
             ]
-
-    def _compare_series(self) -> None:
-        old, new = self.old, self.new
-        bases = [
-            {(each.code, each.standard_class, basis_of(each)) for each in tables.classes}
-            for tables in (old, new)
-        ]
-        rebased = {code for code, _, _ in bases[0] ^ bases[1]}
-        if old.series == new.series and not rebased:
-            return
-        before, after = _by_class(old.series), _by_class(new.series)
-        for code in sorted(before.keys() | after.keys() | rebased):
-            if code in rebased or before.get(code) != after.get(code):
-                self.listings[code] = after.get(code, [])
-        rows = {each.symbol: each for code in self.listings for each in before.get(code, ())}
-        for listing in self.listings.values():
-            self.series += [each for each in listing if rows.pop(each.symbol, None) != each]
-        self.gone_series = list(rows)
+        bands = {each.code: _band_terms(each) for each in old.classes}
+        for each in new.classes if old.classes else ():
+            if old.rulebooks != new.rulebooks or bands.get(each.code) != _band_terms(each):
+                later.bands[each.code] = None
 
 
 def spliced(old: Reference, fresh: Reference, kept: dict[str, tuple[KeptRows, ...]]) -> Reference:
@@ -79,21 +93,29 @@ def basis_of(spec: OptionClass) -> tuple[str, ...]:
     return spec.rulebook, spec.underlying, spec.currency, spec.settlement
 
 
-def _by_class(rows: tuple[Series, ...]) -> dict[str, list[Series]]:
-    classes: dict[str, list[Series]] = {}
-    for each in rows:
-        classes.setdefault(each.class_code, []).append(each)
-    return classes
+def contract_of(spec: Series) -> tuple[object, ...]:
+    return spec.class_code, spec.is_call, spec.strike, spec.contract_size, spec.month
 
 
-def _edited(old: tuple[Prices, ...], new: tuple[Prices, ...]) -> tuple[Prices, ...]:
+def differ(
+    was: OptionClass | Account, now: OptionClass | Account, but_for: tuple[str, ...]
+) -> bool:
+    return was != now and was != replace(now, **{name: getattr(was, name) for name in but_for})
+
+
+def _band_terms(spec: OptionClass) -> tuple[object, ...]:
+    """The last two bound the net price of a combination."""
+    return spec.max_fluctuation, spec.tick, spec.cabinet
+
+
+def _edited(old: tuple[Prices, ...], new: tuple[Prices, ...]) -> dict[str, Prices]:
     before = {prices.symbol: prices for prices in old}
-    edits = []
+    edits = {}
     for prices in new:
         was = before.pop(prices.symbol, None)
         if was is None:
-            edits.append(prices)
+            edits[prices.symbol] = prices
         elif was != prices:
             figures = {k: v for k, v in asdict(prices).items() if v != getattr(was, k)}
-            edits.append(Prices(prices.symbol, **figures))
-    return tuple(edits)
+            edits[prices.symbol] = Prices(prices.symbol, **figures)
+    return edits

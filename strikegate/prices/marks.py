@@ -415,8 +415,8 @@ class Marks(MarkHooks):
         for option_class in self.state.classes.values():
             if option_class.spec.underlying != root:
                 continue
-            for series in option_class.series.values():
-                held = self._marks.get(series.symbol)
+            for symbol in sorted(option_class.series):  # A restart may list them in another order.
+                series, held = option_class.series[symbol], self._marks.get(symbol)
                 if held is None or held.price is None:
                     continue
                 is_close = held.source == CLOSE

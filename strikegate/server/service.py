@@ -4,6 +4,7 @@ import asyncio
 import logging
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import TypeVar
 
 from msgspec.structs import replace
@@ -23,6 +24,7 @@ from strikegate.server.wiring import build_gateway, open_gateway
 from strikegate.session.clock_move import move_timers
 from strikegate.state.long_work import SlicedJob
 from strikegate.trading.reference_data import load_changes
+from strikegate.trading.table_changes import TableChanges
 
 Result = TypeVar("Result")
 
@@ -50,6 +52,7 @@ class Service:
         self.follows_group_time = False
         """Whether the clock was kept with the active gateway's, and so needs no judging."""
         self._steady_clock = clock
+        self._reloading = asyncio.Lock()
         self._timer: asyncio.TimerHandle | None = None
 
     def recover(self) -> None:
@@ -185,18 +188,28 @@ class Service:
 
     async def reload_tables(self, operator: str) -> tuple[bool, list[str]]:
         """Reload the tables, all or nothing. Returns whether they changed, and their warnings."""
-        state, accounting = self.state, self.gateway.core.clearing.accounting
-        reading = TableReading(self.deployment.path, self.deployment.table_options, state.now_ns)
-        added = list(state.added_series.values())
-        changes, warnings = await asyncio.to_thread(read_changes, reading, state.reference, added)
+        async with self._reloading:
+            state, deployment = self.state, self.deployment
+            await self._until_reloaded()  # The caller of the last may have gone.
+            reading = TableReading(deployment.path, deployment.table_options, state.now_ns)
+            terms = reading, state.reference, list(state.added_series.values())
+            changes, warnings = await asyncio.to_thread(read_changes, *terms)
+            changed = await self.act(operator, "reload the tables", partial(self._load, changes))
+            await self._until_reloaded()
+        return changed, warnings
 
-        def load() -> bool:
-            dropped: list[Container] = [*accounting.containers()]
-            if changed := load_changes(self.manager, changes):
-                state.long_work.add(SlicedJob("a reload", "", free(dropped)))
-            return changed
+    def _load(self, changes: TableChanges) -> bool:
+        dropped: list[Container] = [*self.gateway.core.clearing.accounting.containers()]
+        if changed := load_changes(self.manager, changes, in_parts=True):
+            self.state.long_work.add(SlicedJob("a reload", "", free(dropped)))
+        return changed
 
-        return await self.act(operator, "reload the tables", load), warnings
+    async def _until_reloaded(self) -> None:
+        if len(self.state.later_rows):
+            while len(self.state.later_rows):
+                self._require_ready()
+                await asyncio.sleep(0.01)
+            await self.runner.durable()
 
     def _require_ready(self) -> None:
         if reason := self.unready():

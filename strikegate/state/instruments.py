@@ -82,16 +82,13 @@ class LiveClass:
         self.by_strike[series.strike].remove(series)
         self._ladders = None
 
-    def clear_series(self) -> None:
-        self.series, self.by_strike, self._ladders = {}, {}, None
-
     def ladders(self) -> dict[int, Ladder]:
-        """By the time of expiry, the strikes in rising order, and the series at each."""
+        """By the time of expiry: the strikes, rising, and the series at each, calls first."""
         if self._ladders is None:
             found: dict[int, dict[Scaled, list[LiveSeries]]] = {}
             for series in self.series.values():
-                at_expiry = found.setdefault(series.last_trading_ns, {})
-                at_expiry.setdefault(series.strike, []).append(series)
+                rung = found.setdefault(series.last_trading_ns, {}).setdefault(series.strike, [])
+                rung.insert(0 if series.is_call else len(rung), series)
             self._ladders = {expiry_ns: (sorted(each), each) for expiry_ns, each in found.items()}
         return self._ladders
 

@@ -50,6 +50,9 @@ class Component:
     def reloaded(self, edits: TableEdits) -> None:
         """The tables were loaded. It must not go through the orders, which would stall trading."""
 
+    def accounts_adopted(self, names: list[str]) -> None:
+        """These are new, or have new limits. A reload's `edits.accounts` leaves them out."""
+
     def advance(self) -> None:
         """Do what is due by `state.now_ns`, and ask again with `state.wake_at` for what is not.
 

@@ -9,6 +9,7 @@ from strikegate.model.reference import Prices
 from strikegate.state.apply.holdings import holdings_of
 from strikegate.state.apply.orders import acceptance
 from strikegate.state.apply.prices import series_prices, underlying_prices
+from strikegate.state.apply.reference import tables_in_force
 from strikegate.state.apply.waiting import waiting_events
 from strikegate.state.orders import Order
 from strikegate.state.state import State
@@ -21,7 +22,11 @@ def snapshot_events(state: State) -> Iterator[Event]:
 def snapshot_contents(state: State) -> Iterator[Event | History[Event]]:
     """The events, with a `History` in the place of those that will never change."""
     yield events.ClockSet(state.now_ns)
-    yield events.ReferenceLoaded(state.reference)
+    if len(state.later_rows):
+        yield events.ReferenceLoaded(tables_in_force(state))
+        yield events.RowsLeft(state.reference, state.later_rows)
+    else:
+        yield events.ReferenceLoaded(state.reference)
     yield events.SeriesDelisted(tuple(sorted(state.delisted)))
     yield events.SeriesListed(
         tuple(state.added_series.values()), tuple(state.added_classes.values())

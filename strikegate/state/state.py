@@ -7,7 +7,7 @@ from typing import Final
 
 from mypy_extensions import i64
 
-from strikegate.model.events import Control
+from strikegate.model.events import Control, LaterRows
 from strikegate.model.numbers import NS_PER_SECOND, ONE, Scaled
 from strikegate.model.reasons import MissingPriceError
 from strikegate.model.reference import FutureTerms, OptionClass, Reference, Series
@@ -47,11 +47,12 @@ class State:
         "controls", "delisted", "delta_divisor", "due_ns", "event_number", "expiry_queue",
         "fast_market_until_ns", "fees", "fill_windows", "first_warning", "forwards", "futures",
         "has_outdated_reserves", "held_futures", "holders", "last_order_id", "last_quiet_percent",
-        "last_trade_id", "long_work", "markets", "marks", "marks_at_last_trade", "meters", "now_ns",
-        "orders", "participants", "passed_tags", "position_limits", "price_jumps", "price_version",
-        "quote_version", "reference", "required_bit", "required_mask", "required_slots", "series",
-        "sources", "stopped", "strategies", "surcharged", "suspense", "sweeps", "table_series",
-        "trade_tolerance", "unadjusted", "underlyings", "waits",
+        "last_trade_id", "later_rows", "long_work", "markets", "marks", "marks_at_last_trade",
+        "meters", "now_ns", "orders", "participants", "passed_tags", "position_limits",
+        "price_jumps", "price_version", "quote_version", "reference", "required_bit",
+        "required_mask", "required_slots", "series", "sources", "stopped", "strategies",
+        "surcharged", "suspense", "sweeps", "table_series", "trade_tolerance", "unadjusted",
+        "underlyings", "waits",
     )  # fmt: skip
 
     def __init__(self) -> None:
@@ -90,8 +91,10 @@ class State:
         """Upstream, gives the client's tags that go on to a class's venue, which acts on them."""
 
         self.reference = Reference()
+        self.later_rows = LaterRows()
+        """What a reload in parts has yet to bring into force."""
         self.table_series: dict[str, Series] = {}
-        """The rows of `reference.series`, by symbol."""
+        """The rows of `reference.series` that are in force, by symbol."""
         self.added_classes: dict[str, OptionClass] = {}
         self.added_series: dict[str, Series] = {}
         self.delisted: dict[str, Series] = {}

@@ -46,7 +46,7 @@ class TableChanges:
         self.old = self.edits.old = old
         self.new = self.edits.new = spliced(old, self.new, self._kept)
 
-    def event(self, most_rows: int) -> ReferenceLoaded | TablesReloaded:
+    def event(self, most_rows: int, in_parts: bool = False) -> ReferenceLoaded | TablesReloaded:
         """It leaves out the old rows of a table with more than `most_rows`, unless that is 0."""
         kept = {
             name: runs
@@ -54,9 +54,10 @@ class TableChanges:
             # A row of `span` is a whole file.
             if most_rows and runs and (name == "span" or len(getattr(self.new, name)) > most_rows)
         }
-        if not kept:
+        if not (kept or in_parts):
             return ReferenceLoaded(self.new)
-        return TablesReloaded(replace(self.new, **{name: self._fresh[name] for name in kept}), kept)
+        fresh = replace(self.new, **{name: self._fresh[name] for name in kept})
+        return TablesReloaded(fresh, kept, in_parts)
 
     def _compare(self, table: str, new: tuple[Any, ...]) -> tuple[Any, ...]:
         old, key = getattr(self.old, table), LONG_TABLES[table]

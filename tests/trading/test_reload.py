@@ -54,6 +54,14 @@ def edited(reference, random):
     return replace(reference, **{field: tuple(rows[1:])})
 
 
+def rungs(option_class):
+    """The order in which series lend their volatility, which no order of rows may change."""
+    return {
+        expiry_ns: [each.symbol for strike in strikes for each in at_strike[strike]]
+        for expiry_ns, (strikes, at_strike) in option_class.ladders().items()
+    }
+
+
 def derived(core, listed):
     """`listed` gives a table's names as they are to be compared."""
     state = core.state
@@ -62,12 +70,7 @@ def derived(core, listed):
     }
     names = [listed(each) for each in (state.series, state.accounts, state.holders)]
     found = [[*names, by_underlying, state.table_series]]
-    found.append(
-        [
-            (list(each.series), {k: v[0] for k, v in each.ladders().items()})
-            for each in state.classes.values()
-        ]
-    )
+    found.append([(listed(each.series), rungs(each)) for each in state.classes.values()])
     found += [(o.order_id, o.reserved, o.unit_cost, o.is_opening) for o in state.orders.values()]
     found[2:] = sorted(found[2:])
     for name, account in sorted(state.accounts.items()):

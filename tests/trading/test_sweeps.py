@@ -19,7 +19,7 @@ PER_SLICE, COUNT = 5, 40
 def venue():
     """Forty bids of ALPHA-HOUSE's at 4.90, and one of BETA's behind them."""
     fixture = CoreFixture()
-    fixture.manager.long_work.per_slice = PER_SLICE
+    fixture.manager.long_work.per_slice, fixture.manager.long_work.spent = PER_SLICE, 0
     for number in range(COUNT):
         fixture.order("buy", 1, "4.90", id=f"o{number}")
     fixture.order("buy", 2, "4.80", account="BETA-HOUSE", session="B", id="beta")
@@ -131,7 +131,7 @@ def test_many_short_cancels_in_one_step_share_its_budget(venue):
 
 def busy_bench(folder):
     bench = Bench(folder)
-    bench.manager.long_work.per_slice = PER_SLICE
+    bench.manager.long_work.per_slice, bench.manager.long_work.spent = PER_SLICE, 0
     for number in range(COUNT):
         bench.ask("TRADER", "D", order(f"o{number}", quantity=1, price="4.90"))
     return bench

@@ -117,7 +117,7 @@ class Adjuster:
         reference, steps = state.reference, self._begin(planned, close)
         try:
             while state.reference is reference and self._is_open(key, planned):
-                yield next(steps)
+                yield state.long_work.per_slice if len(state.later_rows) else next(steps)
             return ""
         except StopIteration as end:
             obstacle: str = end.value

@@ -231,8 +231,9 @@ class EndOfDay(Component):
             self.add_job(self._job(ticket, works, key))
 
     def _gives_way(self) -> bool:
-        """Each step takes it that ended orders are gone, and that every account can be valued."""
-        return bool(self.state.sweeps.pending) or self.adjuster.is_busy
+        """Each step takes it that ended orders are gone, and that no change is half made."""
+        state = self.state
+        return bool(state.sweeps.pending or len(state.later_rows)) or self.adjuster.is_busy
 
     def add_job(self, work: Work) -> None:
         self.state.long_work.add(SlicedJob(JOB, "", work))

@@ -109,7 +109,12 @@ class _Changes(EventListener):
                 publisher.mark(ANY_STATUS)
             case events.SeriesListed():
                 publisher.mark(LISTINGS)
-            case events.ReferenceLoaded() | events.TablesReloaded() | events.SweepStarted():
+            case (
+                events.ReferenceLoaded()
+                | events.TablesReloaded()
+                | events.RowsTaken()
+                | events.SweepStarted()
+            ):
                 publisher.mark_all()
 
 

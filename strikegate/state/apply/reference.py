@@ -1,4 +1,4 @@
-"""Applies reference data: a load of the tables, and series listed or delisted since."""
+"""Applies a load of the tables, at once or in parts, and the classes listed since."""
 
 from typing import Final
 
@@ -7,25 +7,38 @@ from msgspec.structs import replace
 from strikegate.model.events import (
     FuturesKept,
     HouseLimitsSet,
+    LaterRows,
     LimitSet,
     PricesSet,
     ReferenceLoaded,
-    SeriesDelisted,
+    RowsLeft,
+    RowsTaken,
     SeriesListed,
     TablesReloaded,
 )
 from strikegate.model.futures import future_terms
-from strikegate.model.reference import Account, OptionClass, Reference, Series
-from strikegate.model.table_edits import TableEdits, spliced
+from strikegate.model.reference import OptionClass, Reference
+from strikegate.model.table_edits import TableEdits, differ, spliced
 from strikegate.state.apply.controls import apply_control
 from strikegate.state.apply.delta_unit import fit_delta_unit
 from strikegate.state.apply.holdings import count_futures
+from strikegate.state.apply.listings import (
+    add_series,
+    adopt_positions,
+    list_by_rows,
+    put_series_in_order,
+    take_series_row,
+)
+from strikegate.state.apply.parties import (
+    adopt_account,
+    adopt_participants,
+    put_accounts_in_order,
+    remove_account,
+)
 from strikegate.state.apply.prices import apply_prices, give_delta
 from strikegate.state.futures import LiveFuture
-from strikegate.state.instruments import LiveClass, LiveSeries, Market
-from strikegate.state.parties import Holder, LiveAccount, LiveParticipant
-from strikegate.state.positions import Position
-from strikegate.state.reload_conflicts import contract_of, relistings
+from strikegate.state.instruments import LiveClass, Market
+from strikegate.state.reload_conflicts import rows_with_new_contracts
 from strikegate.state.state import State
 
 # A change to one of these needs nothing of a position, beyond what `LiveFees` does.
@@ -48,23 +61,22 @@ _CLASS_LIMITS: Final = (
     "cabinet_fee",
     "levy",
 )
-_ACCOUNT_LIMITS: Final = ("limits", "class_limits", "self_match", "disclaimer", "pre_trade_margin")
 MOST_ROWS_REORDERED = 5000  # not Final, so that a test can lower it in the compiled build too
 """In a longer table, new rows are listed last until the next start, wherever they were put."""
 
 
 def apply_reference(state: State, event: ReferenceLoaded) -> None:
-    _apply_edits(state, state.coming_edits or TableEdits(state.reference, event.reference))
+    _apply_edits(state, state.coming_edits or TableEdits(state.reference, event.reference), False)
 
 
 def apply_reloaded(state: State, event: TablesReloaded) -> None:
     edits = state.coming_edits
     if edits is None:
         edits = TableEdits(state.reference, spliced(state.reference, event.reference, event.kept))
-    _apply_edits(state, edits)
+    _apply_edits(state, edits, event.in_parts)
 
 
-def _apply_edits(state: State, edits: TableEdits) -> None:
+def _apply_edits(state: State, edits: TableEdits, in_parts: bool) -> None:
     """Give the live objects their new terms, and count again the positions that those bear on.
 
     No order is touched, so a reload takes no longer with a million of them. If what they reserve
@@ -72,7 +84,7 @@ def _apply_edits(state: State, edits: TableEdits) -> None:
     """
     old: Reference = edits.old
     new: Reference = edits.new
-    state.reference, state.coming_edits = new, None
+    state.reference, state.coming_edits, state.later_rows = new, None, edits.later
     state.marks_at_last_trade = new.marks.at_last_trade
     state.trade_tolerance = new.marks.trade_tolerance
     names = [*[spec.name for spec in edits.accounts], *edits.gone_accounts]
@@ -82,21 +94,99 @@ def _apply_edits(state: State, edits: TableEdits) -> None:
         new.rulebooks,
     )
     _count_apart_from_positions(state, None if has_new_terms else names, -1)
-    changed_series = _adopt_instruments(state, edits)
-    changed_accounts = _adopt_parties(state, edits)
-    _apply_controls(state, set(names))
+    old_classes = dict(state.classes)
+    changed_classes = _adopt_classes(state, edits)
+    adopt_participants(state, new)
+    for name in edits.gone_accounts:
+        remove_account(state, name)
+    for spec in edits.accounts:
+        adopt_account(state, spec)
     state.bounds_version += 1
     _adopt_fees(state)
-    for series in changed_series:
-        _adopt_positions(state, series.positions)
-    for account in changed_accounts:
-        _adopt_positions(state, account.positions)
+    _adopt_series(state, edits, old_classes)
+    _apply_controls(state, set(names))
+    for option_class in changed_classes:
+        for series in option_class.series.values():
+            adopt_positions(state, series.positions)
+    for spec in edits.accounts:
+        adopt_positions(state, state.accounts[spec.name].positions)
     _count_apart_from_positions(state, None if has_new_terms else names, 1)
     fit_delta_unit(state)
-    _apply_edited_prices(state, edits)
+    for symbol in edits.gone_deltas:
+        if symbol in state.series:
+            give_delta(state, state.series[symbol], None)
+    if not in_parts:
+        _take_rows(state, all_rows(state.later_rows))
+        if edits.has_new_rows:
+            _put_in_order(state)
     for component in state.components:
         component.reloaded(edits)
     state.wake_at(0)
+
+
+def all_rows(later: LaterRows) -> RowsTaken:
+    return RowsTaken(
+        tuple(later.accounts),
+        tuple(later.series),
+        tuple(later.underlyings),
+        tuple(later.prices),
+        tuple(later.bands),
+    )
+
+
+def apply_rows_taken(state: State, event: RowsTaken) -> None:
+    _take_rows(state, event)
+    if not len(state.later_rows):
+        state.later_rows = LaterRows()  # An emptied dict keeps its size.
+        _put_in_order(state)
+        state.wake_at(0)
+
+
+def _take_rows(state: State, taken: RowsTaken) -> None:
+    """Only a figure that was edited in a table overrides what trading and the feed have set."""
+    later: LaterRows = state.later_rows
+    for name in taken.accounts:
+        adopt_account(state, later.accounts.pop(name))
+    for symbol in taken.series:
+        take_series_row(state, later.series.pop(symbol))
+    list_by_rows(state, taken.series)
+    if taken.accounts or taken.series:
+        _apply_controls(state, set(taken.accounts))
+    if taken.accounts:
+        for component in state.components:
+            component.accounts_adopted(list(taken.accounts))
+    underlyings = tuple([later.underlyings.pop(code) for code in taken.underlyings])
+    edited = [later.prices.pop(symbol) for symbol in taken.prices]
+    listed = tuple([prices for prices in edited if prices.symbol in state.series])
+    apply_prices(state, PricesSet(listed, underlyings, "tables"))
+    for code in taken.bands:
+        del later.bands[code]
+
+
+def _put_in_order(state: State) -> None:
+    if len(state.series) <= MOST_ROWS_REORDERED:
+        put_series_in_order(state)
+    if len(state.accounts) <= MOST_ROWS_REORDERED:
+        put_accounts_in_order(state)
+
+
+def tables_in_force(state: State) -> Reference:
+    """The tables without their later rows. A snapshot's own prices stand in for the old ones."""
+    reference: Reference = state.reference
+    later: LaterRows = state.later_rows
+    return replace(
+        reference,
+        accounts=tuple([account.spec for account in state.accounts.values()]),
+        series=tuple(state.table_series.values()),
+        underlyings=tuple([e for e in reference.underlyings if e.symbol not in later.underlyings]),
+        series_prices=tuple([e for e in reference.series_prices if e.symbol not in later.prices]),
+    )
+
+
+def apply_rows_left(state: State, event: RowsLeft) -> None:
+    state.reference, state.later_rows = event.reference, event.rows
+    for component in state.components:
+        component.reloaded(TableEdits(event.reference, event.reference))
 
 
 def apply_listed(state: State, event: SeriesListed) -> None:
@@ -107,22 +197,7 @@ def apply_listed(state: State, event: SeriesListed) -> None:
         fit_delta_unit(state)
     for series in event.series:
         state.added_series[series.symbol] = series
-        _add_series(state, series)
-
-
-def apply_delisted(state: State, event: SeriesDelisted) -> None:
-    for symbol in event.symbols:
-        state.added_series.pop(symbol, None)
-        state.controls.pop(("ReferencePriceSet", symbol), None)
-        if symbol in state.table_series:
-            state.delisted[symbol] = state.table_series[symbol]
-        series = state.series.pop(symbol, None)
-        if series is None:
-            continue
-        _drop_positions(state, series)
-        series.option_class.remove_series(series)
-        del series.underlying.series[symbol]
-        state.marks.on_delisted(series)
+        add_series(state, series)
 
 
 def apply_futures_kept(state: State, event: FuturesKept) -> None:
@@ -179,8 +254,8 @@ def _adopt_fees(state: State) -> None:
             state.has_outdated_reserves = True
 
 
-def _adopt_instruments(state: State, edits: TableEdits) -> list[LiveSeries]:
-    """Returns the series whose positions need new terms."""
+def _adopt_classes(state: State, edits: TableEdits) -> list[LiveClass]:
+    """Returns those whose positions need new terms."""
     old: Reference = edits.old
     new: Reference = edits.new
     has_new_rules = old.rulebooks != new.rulebooks
@@ -197,19 +272,36 @@ def _adopt_instruments(state: State, edits: TableEdits) -> list[LiveSeries]:
     for spec in sorted(listed, key=lambda each: each.standard_class is not None):
         _add_class(state, spec, classes.get(spec.code))
     build_futures(state)
-    changed = [
-        code
+    return [
+        each
         for code, each in state.classes.items()
         if code in specs
         and (
             has_new_rules
             or groups[code] != each.limit_group
-            or _differ(specs[code], each.spec, _CLASS_LIMITS)
+            or differ(specs[code], each.spec, _CLASS_LIMITS)
         )
     ]
-    moved = _adopt_series(state, edits, classes)
-    retermed = [series for code in changed for series in state.classes[code].series.values()]
-    return list(dict.fromkeys([*moved, *retermed]))
+
+
+def _adopt_series(state: State, edits: TableEdits, old_classes: dict[str, LiveClass]) -> None:
+    """Those that cannot wait, as an order or a position in one would now be wrong."""
+    later: LaterRows = state.later_rows
+    symbols = list(edits.gone_series)
+    for symbol in symbols:
+        del state.table_series[symbol]
+        state.delisted.pop(symbol, None)
+    for spec in rows_with_new_contracts(state, edits):
+        take_series_row(state, later.series.pop(spec.symbol, spec))
+        symbols.append(spec.symbol)
+    for code in edits.rebased:
+        for symbol in old_classes[code].series if code in old_classes else {}:
+            symbols.append(symbol)
+            if symbol in later.series:
+                take_series_row(state, later.series.pop(symbol))
+    if edits.has_new_times or edits.rebased:
+        symbols += list(state.added_series)
+    list_by_rows(state, symbols)
 
 
 def _adopt_markets(state: State, reference: Reference) -> None:
@@ -221,53 +313,6 @@ def _adopt_markets(state: State, reference: Reference) -> None:
         else:
             market.adopt(rulebook, reference.calendar_days)
         state.markets[rulebook.name] = market
-
-
-def _adopt_series(
-    state: State, edits: TableEdits, old_classes: dict[str, LiveClass]
-) -> list[LiveSeries]:
-    """List afresh the classes in which any series may have changed. Returns those that have."""
-    for symbol in edits.gone_series:
-        del state.table_series[symbol]
-        state.delisted.pop(symbol, None)
-    for spec in edits.series:
-        state.table_series[spec.symbol] = spec
-        if spec.symbol in state.delisted:
-            state.delisted[spec.symbol] = spec
-    listings = relistings(state, edits, old_classes.keys() ^ state.classes.keys())
-    unlisted: dict[str, LiveSeries] = {}
-    for code in listings:
-        if code in old_classes:
-            unlisted.update(old_classes[code].series)
-            old_classes[code].clear_series()
-    changed = []
-    for code, specs in listings.items():
-        for spec in specs if code in state.classes else []:
-            series = unlisted.pop(spec.symbol, None)
-            if series is None:
-                _add_series(state, spec)
-            elif _relist(state, series, spec):
-                changed.append(series)
-    for symbol, series in unlisted.items():
-        _drop_positions(state, series)
-        del state.series[symbol], series.underlying.series[symbol]
-    state.marks.forget_unlisted([*unlisted, *[series.symbol for series in changed]])
-    if listings and len(state.series) <= MOST_ROWS_REORDERED:
-        symbols = [*[each.symbol for each in edits.new.series], *state.added_series]
-        state.series = {each: state.series[each] for each in symbols if each in state.series}
-    return changed
-
-
-def _relist(state: State, series: LiveSeries, spec: Series) -> bool:
-    """Returns whether its row has changed."""
-    option_class, was = state.classes[spec.class_code], series.spec
-    if was != spec and contract_of(was) != contract_of(spec):
-        _drop_positions(state, series)
-    del series.underlying.series[spec.symbol]
-    series.adopt(spec, option_class, state.underlying(spec.future or option_class.spec.underlying))
-    series.underlying.series[spec.symbol] = series
-    option_class.add_series(series)
-    return was != spec
 
 
 def _add_class(state: State, spec: OptionClass, live: LiveClass | None = None) -> None:
@@ -283,100 +328,3 @@ def _add_class(state: State, spec: OptionClass, live: LiveClass | None = None) -
     if standard := state.classes.get(spec.standard_class or ""):
         live.limit_group = standard.limit_group
         live.position_limit = standard.position_limit
-
-
-def _add_series(state: State, spec: Series) -> None:
-    """Unless its class is gone, or its symbol is taken."""
-    option_class = state.classes.get(spec.class_code)
-    if option_class is not None and spec.symbol not in state.series:
-        underlying = state.underlying(spec.future or option_class.spec.underlying)
-        series = LiveSeries(spec, option_class, underlying)
-        state.series[spec.symbol] = underlying.series[spec.symbol] = series
-        option_class.add_series(series)
-
-
-def _drop_positions(state: State, series: LiveSeries) -> None:
-    state.suspense.drop(series)
-    state.strategies.remove_on(series)
-    for position in list(series.positions.values()):
-        assert position.is_empty(), f"{series.symbol} was delisted with a position or an order"
-        position.detach()
-
-
-def _adopt_parties(state: State, edits: TableEdits) -> list[LiveAccount]:
-    """Returns the accounts whose positions need new terms."""
-    reference: Reference = edits.new
-    participants, state.participants = state.participants, {}
-    for member in reference.participants:
-        participant = participants.get(member.id) or LiveParticipant(member)
-        if participant.spec != member:
-            participant.adopt(member)
-            participant.adopt_limits(member)
-        state.participants[member.id] = participant
-    changed, holders_left = [], []
-    for name in edits.gone_accounts:
-        gone = state.accounts.pop(name)
-        gone.holder.accounts.remove(gone)
-        holders_left.append(gone.holder)
-        for position in list(gone.positions.values()):
-            position.detach()
-    for spec in edits.accounts:
-        holder = state.holders[spec.holder] = state.holders.get(spec.holder) or Holder(spec.holder)
-        participant, account = state.participants[spec.participant], state.accounts.get(spec.name)
-        if account is None:
-            account = state.accounts[spec.name] = LiveAccount(spec, participant, holder)
-        else:
-            account.holder.accounts.remove(account)
-            holders_left.append(account.holder)
-            if _differ(account.spec, spec, _ACCOUNT_LIMITS):
-                changed.append(account)
-            account.adopt(spec, participant, holder)
-            account.adopt_limits(spec)
-        holder.accounts.append(account)
-    for holder in holders_left:
-        if not holder.accounts:
-            state.holders.pop(holder.name, None)
-    if edits.old.accounts != reference.accounts and len(state.accounts) <= MOST_ROWS_REORDERED:
-        _put_accounts_in_order(state)
-    state.position_limits = {
-        (limit.scope, limit.name, limit.limit_group): limit.limit
-        for limit in reference.position_limits
-    }
-    return changed
-
-
-def _put_accounts_in_order(state: State) -> None:
-    """That of the tables, as it would be from a snapshot."""
-    state.accounts = {spec.name: state.accounts[spec.name] for spec in state.reference.accounts}
-    state.holders = {account.holder.name: account.holder for account in state.accounts.values()}
-    for holder in state.holders.values():
-        holder.accounts.clear()
-    for account in state.accounts.values():
-        account.holder.accounts.append(account)
-
-
-def _adopt_positions(state: State, positions: dict[str, Position]) -> None:
-    for position in list(positions.values()):
-        if position.is_empty():
-            position.detach()
-            continue
-        position.adopt(state.new_position(position.account, position.series))
-        if position.open_buy_qty or position.open_sell_qty:
-            state.has_outdated_reserves = True
-            if position.surcharge:
-                state.surcharged[position] = None
-
-
-def _differ(
-    was: OptionClass | Account, now: OptionClass | Account, but_for: tuple[str, ...]
-) -> bool:
-    return was != now and was != replace(now, **{name: getattr(was, name) for name in but_for})
-
-
-def _apply_edited_prices(state: State, edits: TableEdits) -> None:
-    """Only a figure that was edited in a table overrides what trading and the feed have set."""
-    for symbol in edits.gone_deltas:
-        if symbol in state.series:
-            give_delta(state, state.series[symbol], None)
-    listed = tuple([prices for prices in edits.series_prices if prices.symbol in state.series])
-    apply_prices(state, PricesSet(listed, edits.underlyings, "tables"))

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 from strikegate.model import events
-from strikegate.state.apply import holdings, orders, prices, reference, waiting
+from strikegate.state.apply import holdings, listings, orders, prices, reference, waiting
 from strikegate.state.apply.controls import (
     CONTROLS,
     apply_control,
@@ -22,9 +22,11 @@ def core_appliers(state: State) -> Appliers:
         events.OperatorActed: _leave_unchanged,
         events.ReferenceLoaded: reference.apply_reference,
         events.TablesReloaded: reference.apply_reloaded,
+        events.RowsTaken: reference.apply_rows_taken,
+        events.RowsLeft: reference.apply_rows_left,
         events.SeriesListed: reference.apply_listed,
         events.ExpiriesMoved: _move_expiries,
-        events.SeriesDelisted: reference.apply_delisted,
+        events.SeriesDelisted: listings.apply_delisted,
         events.HoldingsAdded: holdings.apply_holdings,
         events.PricesSet: prices.apply_prices,
         events.MarketChanged: _change_market,
