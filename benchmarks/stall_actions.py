@@ -226,9 +226,10 @@ def reload_limits(venue: Venue) -> None:
     _rewrite(venue, "accounts", "10000000,allow", "20000000,allow")
 
 
-def reload_class(venue: Venue) -> None:
-    """The class in which every order and position is joins another limit group."""
-    _rewrite(venue, "classes", "1,1,no,30,3.00,,,,,1000\nCHX", "1,1,no,30,3.00,,,OTHER,,1000\nCHX")
+def reload_tick(venue: Venue) -> None:
+    """Of the class in which every order and position is."""
+    _rewrite(venue, "classes", "HKZ,HKD,1000,0.01,", "HKZ,HKD,1000,0.005,")
+    time.sleep(venue.count / 300_000)
 
 
 def adjust(venue: Venue) -> None:

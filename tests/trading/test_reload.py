@@ -24,6 +24,7 @@ CLASS_EDITS = [
     {"limit_weight": scaled("0.333333333")},
     {"position_limit": 90_000},
     {"cabinet_value": scaled(3)},
+    {"tick": scaled(5)},
     {"premium_style": "futures"},
     {"shorts_barred": True},
 ]

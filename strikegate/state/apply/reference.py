@@ -41,7 +41,7 @@ from strikegate.state.instruments import LiveClass, Market
 from strikegate.state.reload_conflicts import rows_with_new_contracts
 from strikegate.state.state import State
 
-# A change to one of these needs nothing of a position, beyond what `LiveFees` does.
+# A change to one of these leaves what an order reserves alone, but for what `LiveFees` does.
 _CLASS_LIMITS: Final = (
     "position_limit",
     "reporting_level",
@@ -265,23 +265,30 @@ def _adopt_classes(state: State, edits: TableEdits) -> list[LiveClass]:
         for market in state.markets.values():
             market.until_ns = 0  # A class may now sit out the session, or join it.
     specs = {code: each.spec for code, each in state.classes.items()}
-    groups = {code: each.limit_group for code, each in state.classes.items()}
+    counted = {code: _counted_by(each) for code, each in state.classes.items()}
     # The index is filled again in the tables' order, as it would be from a snapshot.
     classes, state.classes = state.classes, {}
     listed = (*new.classes, *state.added_classes.values())
     for spec in sorted(listed, key=lambda each: each.standard_class is not None):
         _add_class(state, spec, classes.get(spec.code))
     build_futures(state)
-    return [
-        each
-        for code, each in state.classes.items()
-        if code in specs
-        and (
-            has_new_rules
-            or groups[code] != each.limit_group
-            or differ(specs[code], each.spec, _CLASS_LIMITS)
-        )
-    ]
+    kept = [each for code, each in state.classes.items() if code in specs]
+    if any(has_new_rules or differ(specs[each.code], each.spec, _CLASS_LIMITS) for each in kept):
+        state.has_outdated_reserves = True
+    return [each for each in kept if counted[each.code] != _counted_by(each)]
+
+
+def _counted_by(option_class: LiveClass) -> tuple[object, ...]:
+    """The terms that say which totals a position is in, and for how much."""
+    return (
+        option_class.limit_group,
+        option_class.by_delta,
+        option_class.limit_weight,
+        option_class.is_futures_style,
+        option_class.converts_margin,
+        option_class.currency,
+        option_class.spec.settlement_currency,
+    )
 
 
 def _adopt_series(state: State, edits: TableEdits, old_classes: dict[str, LiveClass]) -> None:
