@@ -87,13 +87,14 @@ class RoutingComponent(Component):
         routed_orders.aged_ns = routed_orders.aged_ns or self.state.now_ns
 
     def _forget_numbers(self, event: events.VenueNumbersReset) -> None:
-        for routed in self.routed_orders.unanswered.values():
-            if routed.route == event.route:
-                routed.sent = replace(routed.sent, number=0)
-                if routed.replacing is not None:
-                    routed.replacing = replace(routed.replacing, number=0)
-                if routed.cancelling is not None:
-                    routed.cancelling = replace(routed.cancelling, number=0)
+        in_flight = self.routed_orders.in_flight[event.route]
+        for routed in [routed for sides in in_flight.values() for routed in sides]:
+            routed.sent = replace(routed.sent, number=0)
+            if routed.replacing is not None:
+                routed.replacing = replace(routed.replacing, number=0)
+            if routed.cancelling is not None:
+                routed.cancelling = replace(routed.cancelling, number=0)
+            self.routed_orders.index_requests(routed)
 
     def _overlap(self, event: events.QuoteOverlapped) -> None:
         position = self.state.accounts[event.account].positions[event.symbol]
@@ -120,6 +121,7 @@ class RoutingComponent(Component):
             routed.sent = replace(routed.sent, number=event.number, queued=False)
         elif routed.replacing is not None:
             routed.replacing = replace(routed.replacing, number=event.number, queued=False)
+        self.routed_orders.index_requests(routed)
 
     def _want_cancel(self, event: events.CancelWanted) -> None:
         routed = self.routed_orders.open[event.order_id]

@@ -50,6 +50,8 @@ class RoutedOrder:
         self.cancelling: VenueRequestSent | None = None
         self.client_cancel: CancelWanted | None = None
         self.own_cancel: CancelWanted | None = None
+        self.numbers: list[int] = []
+        """Those under which it is in `RoutedOrders.in_flight`."""
 
     def cancel_wanted(self) -> bool:
         return self.client_cancel is not None or self.own_cancel is not None
@@ -61,6 +63,11 @@ class RoutedOrder:
         if self.replacing is not None:
             return "replace"
         return "" if self.acknowledged else "new"
+
+    def requests_owed(self) -> list[OrderForwarded | VenueRequestSent]:
+        """Those that have been sent or queued, and await an answer."""
+        requests = None if self.acknowledged else self.sent, self.replacing, self.cancelling
+        return [each for each in requests if each is not None]
 
     def latest_id(self) -> str:
         """The order's ClOrdID at the venue, if the venue accepts all that it has been sent."""
@@ -133,6 +140,10 @@ class RoutedOrders:
         """Those with a request that the venue has yet to answer."""
         self.to_cancel: defaultdict[str, Sharded[int, None]] = defaultdict(Sharded)
         """By route, those of them for which a cancel is wanted."""
+        self.queued: dict[int, RoutedOrder] = {}
+        """Those of them that wait for a throttle, whose queue has a limit."""
+        self.in_flight: defaultdict[str, Sharded[int, list[RoutedOrder]]] = defaultdict(Sharded)
+        """By route and MsgSeqNum, those of them that a Reject could name."""
         self.quotes: dict[str, dict[str, dict[int, RoutedOrder]]] = {}
         """Sides of quotes by series, account and order id, oldest first."""
         self.archive = OrderArchive()
@@ -156,6 +167,8 @@ class RoutedOrders:
         self.by_venue_order_id.discard((routed.route, routed.venue_order_id))
         self.unanswered.discard(order.order_id)
         self.to_cancel[routed.route].discard(order.order_id)
+        self.queued.pop(order.order_id, None)
+        self._number(routed, [])
         self.counts[routed.route] -= 1
         if order.is_quote:
             symbol, account = order.position.series.symbol, order.position.account.name
@@ -177,6 +190,28 @@ class RoutedOrders:
             self.to_cancel[routed.route][routed.order.order_id] = None
         else:
             self.to_cancel[routed.route].discard(routed.order.order_id)
+        self.index_requests(routed)
+
+    def index_requests(self, routed: RoutedOrder) -> None:
+        """Update `queued` and `in_flight`."""
+        if routed.pending() and routed.is_queued():
+            self.queued[routed.order.order_id] = routed
+        else:
+            self.queued.pop(routed.order.order_id, None)
+        owed = routed.requests_owed() if routed.pending() else []
+        self._number(routed, list({each.number for each in owed if each.number}))
+
+    def _number(self, routed: RoutedOrder, numbers: list[int]) -> None:
+        in_flight = self.in_flight[routed.route]
+        for number in routed.numbers:
+            if number not in numbers:
+                in_flight[number].remove(routed)
+                if not in_flight[number]:
+                    in_flight.remove(number)
+        for number in numbers:
+            if number not in routed.numbers:
+                in_flight[number] = [*(in_flight.get(number) or []), routed]
+        routed.numbers = numbers
 
     def set_venue_order_id(self, routed: RoutedOrder, venue_order_id: str) -> None:
         if venue_order_id:

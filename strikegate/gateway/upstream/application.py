@@ -165,11 +165,14 @@ class UpstreamApplication(Application):
             reject.fields.get(tags.BUSINESS_REJECT_REF_ID, ""),
         )
         number = int(digits) if digits.isascii() and digits.isdigit() and len(digits) < 19 else 0
-        for routed in self._routed_orders.unanswered.values():
-            opening = None if routed.acknowledged else routed.sent
-            for sent in (opening, routed.replacing, routed.cancelling):
-                if routed.route != self._route.name or sent is None:
-                    continue
+        if number:
+            candidates = self._routed_orders.in_flight[self._route.name].get(number) or []
+        else:
+            first, by_key = first_id(named), self._routed_orders.by_key
+            keys = first, side_key(first, True), side_key(first, False)
+            candidates = [routed for routed in map(by_key.get, keys) if routed and routed.pending()]
+        for routed in candidates:
+            for sent in routed.requests_owed() if routed.route == self._route.name else ():
                 if sent.number == number if number else sent.venue_id == named:
                     return self._transitions.forwarder.cancelled_together(routed), sent.venue_id
         return [], ""

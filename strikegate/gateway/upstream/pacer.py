@@ -37,9 +37,10 @@ class RoutePacer:
         """Refuse what was queued, also by an earlier process. Cancels go after the next logon."""
         throttle = self._route.throttle
         throttle.clear()
-        for routed in self._transitions.routed_orders.unanswered.values():
-            if routed.route == self._route.name and routed.is_queued():
-                throttle.withdrawals.setdefault(routed.order.order_id, _LINK_LOST)
+        queued = self._transitions.routed_orders.queued
+        for order_id in sorted(queued):
+            if queued[order_id].route == self._route.name:
+                throttle.withdrawals.setdefault(order_id, _LINK_LOST)
         self.wake()
 
     def _steps(self, throttle: Throttle) -> Iterator[int]:

@@ -16,6 +16,8 @@ from strikegate.routing.events import SuspenseEntry
 from strikegate.routing.routed_orders import RoutedOrder
 from strikegate.state.sweeps import OrderFilter
 
+MOST_COUNTED = 2000
+
 
 class RouteStatus(Struct, frozen=True):
     name: str
@@ -93,9 +95,15 @@ def _why_down(route: Route) -> str:
     return route.session.disconnect_reason or "not yet logged on"
 
 
-def unconfirmed_cancels(gateway: Gateway, scope: OrderScope) -> int:
-    """How many of the scope's orders and sides of quotes a venue has yet to cancel."""
-    wanted = OrderFilter(scope)
+def unconfirmed_cancels(gateway: Gateway, scope: OrderScope, live: int) -> int:
+    """After a kill switch, how many of a party's `live` orders and sides a venue has yet to cancel.
+
+    It is all of them if they are being swept, or if too many requests are open to look through.
+    """
+    state, wanted = gateway.state, OrderFilter(scope)
+    too_many = len(gateway.core.routed_orders.unanswered) > MOST_COUNTED
+    if state.forwards and (too_many or state.sweeps.pending):
+        return live
     return sum(
         each.cancel_wanted() and wanted.matches(each.order, each.order.price)
         for each in gateway.core.routed_orders.unanswered.values()

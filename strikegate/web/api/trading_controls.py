@@ -79,9 +79,8 @@ def kill(call: Call, asked: KillScope) -> Killed:
     pulled = controls.set_kill_switch(call.manager, scope, name, True, call.layer)
     message = f"trading is stopped for {name or 'the gateway'}; {counted(pulled, 'order')} pulled"
     covered = OrderScope(participant=asked.participant or "", account=asked.account or "")
-    unconfirmed = status.unconfirmed_cancels(call.service.gateway, covered)
-    if call.state.forwards and call.state.sweeps.pending:
-        unconfirmed = max(unconfirmed, pulled)  # Their cancels have yet to be sent.
+    live = controls.count_live(call.state, scope, name)
+    unconfirmed = status.unconfirmed_cancels(call.service.gateway, covered, live)
     message += f", {unconfirmed:,} not yet confirmed by the venue" if unconfirmed else ""
     return Killed(message, pulled, unconfirmed)
 

@@ -55,6 +55,17 @@ def check_reservations(venue):
             assert funds.reserved_cash == held[funds]
 
 
+def check_indexes(routed_orders):
+    waiting = list(routed_orders.unanswered.values())
+    assert {*routed_orders.queued.values()} == {each for each in waiting if each.is_queued()}
+    assert {
+        (route, number, routed)
+        for route, in_flight in routed_orders.in_flight.items()
+        for number in in_flight
+        for routed in in_flight[number]
+    } == {(e.route, sent.number, e) for e in waiting for sent in e.requests_owed() if sent.number}
+
+
 def check_recovery(venue, encoded_events):
     """A core with no `[upstream]` comes to the same state, from the events or from a snapshot."""
     replayed, restored = Core(), Core()
@@ -64,6 +75,8 @@ def check_recovery(venue, encoded_events):
         restored.restore(chunk)
     assert standing(replayed) == standing(venue)
     assert standing(restored) == standing(venue)
+    for core in (venue, replayed, restored):
+        check_indexes(core.routed_orders)
     check_reservations(replayed)
     check_reservations(restored)
 
