@@ -21,6 +21,7 @@ from tests.journal import (
     make_history_fixture,
     make_marks_fixture,
     make_messages_fixture,
+    make_slices_fixture,
 )
 from tests.journal.make_fixture import FIXTURES, stored_shapes
 from tests.support.combinations import HIGH
@@ -94,6 +95,22 @@ async def test_a_gateway_starts_on_one_with_combinations_blocks_and_limits(tmp_p
         await until(lambda: house.positions[make_controls_fixture.DEEP].quantity == 5)
 
 
+@pytest.mark.parametrize("left_out", [(), ("*.snapshot",)], ids=["snapshot", "records alone"])
+async def test_a_gateway_finishes_the_adjustment_and_the_reload_in_one(tmp_path, left_out):
+    ignore = shutil.ignore_patterns(*left_out)
+    shutil.copytree(make_slices_fixture.TARGET, tmp_path / "data" / "journal", ignore=ignore)
+    async with serving(make_slices_fixture.deployment(tmp_path)) as running:
+        state = running.state
+        await until(lambda: not (state.unadjusted or state.classes["HKY"].halts))
+        call, put = state.series["HKY27.50F7"], state.series["HKY22.50R7"]
+        assert {name: each.quantity for name, each in call.positions.items()} == {"A": 3, "B": -3}
+        assert (put.positions["C"].quantity, state.accounts["B"].shares) == (
+            1,
+            {"HKZ": scaled(6000)},
+        )
+        assert not len(state.later_rows)
+
+
 @pytest.mark.parametrize("snapshots", [2, 1, 0])
 async def test_a_gateway_starts_on_one_with_history_files(tmp_path, snapshots):
     journal, trades = tmp_path / "data" / "journal", make_history_fixture.TRADES
@@ -135,7 +152,7 @@ def test_a_history_file_and_its_link_are_as_the_manual_says():
 
 @pytest.mark.parametrize(
     "fixture",
-    [FORMAT_1, make_marks_fixture.TARGET, make_controls_fixture.TARGET],
+    [FORMAT_1, make_marks_fixture.TARGET, make_controls_fixture.TARGET, make_slices_fixture.TARGET],
     ids=lambda at: at.name,
 )
 def test_what_was_stored_has_only_gained_optional_fields(fixture):

@@ -115,8 +115,13 @@ def _fills_add_up(
     for holding in holdings:
         if holding.kind == "series":
             told[holding.account, holding.asset] += holding.quantity // ONE
+    held: Counter[tuple[str, str]] = Counter()
+    ends_ns = {each.symbol: each.last_trading_ns for each in state.reference.series}
     for symbol, series in state.series.items():
-        if state.now_ns < series.last_trading_ns and (symbol != EXERCISED or not exercised):
-            for name, account in state.accounts.items():
-                position = account.positions.get(symbol)
-                assert (position.quantity if position else 0) == told[name, symbol], (name, symbol)
+        # HKY is HKZ after a split of one share into two.
+        was = f"HKZ{2 * series.strike / ONE:.2f}{symbol[-2:]}" if symbol[:3] == "HKY" else symbol
+        held.update({(name, was): each.quantity for name, each in series.positions.items()})
+    for symbol, last_trading_ns in ends_ns.items():
+        if state.now_ns < last_trading_ns and (symbol != EXERCISED or not exercised):
+            for name in state.accounts:
+                assert held[name, symbol] == told[name, symbol], (name, symbol)

@@ -1,11 +1,15 @@
 """What an operator may do in the middle of it all."""
 
 import contextlib
+from datetime import timedelta
 from functools import partial
 from random import Random
 
+from msgspec.structs import replace
+
 from strikegate.clearing import controls as clearing_controls
 from strikegate.clearing import trade_bust, transfers
+from strikegate.clearing.events import CapitalEvent
 from strikegate.errors import InputError
 from strikegate.gateway.application import Gateway
 from strikegate.limits.controls import Author, change_limits, unblock
@@ -14,7 +18,8 @@ from strikegate.model.numbers import ONE
 from strikegate.model.reference import HouseLimits, PositionLimitOverride, Prices, Reference
 from strikegate.prices.controls import set_prices, set_reference_price
 from strikegate.trading import controls
-from strikegate.trading.reference_data import load_reference
+from strikegate.trading.reference_data import load_changes, load_reference
+from strikegate.trading.table_changes import TableChanges
 from tests.simulation.traders import ACCOUNTS
 
 LIMITS = (
@@ -57,3 +62,19 @@ def operate(gateway: Gateway, random: Random, tables: Reference) -> None:
     ]
     with contextlib.suppress(InputError):
         random.choice(actions)()
+
+
+def operate_on_many(gateway: Gateway, random: Random) -> None:
+    """Split the stock tomorrow, or reload with a new close for every series and a new account."""
+    manager, state = gateway.manager, gateway.state
+    old, more = state.reference, random.choice((1, -1)) * ONE // 100
+    prices = tuple(replace(each, close=each.close + more) for each in old.series_prices)
+    account = replace(old.accounts[0], name=f"NEW{len(old.accounts)}", holder="NEW")
+    new = replace(old, series_prices=prices, accounts=(*old.accounts, account))
+    ex_date = state.markets["hkex-stock"].trading_day + timedelta(1)
+    split = {"HKZ": "HKY"}, ex_date, CapitalEvent("split", ONE, 2 * ONE)
+    with contextlib.suppress(InputError):
+        if random.random() < 0.3 and not gateway.core.clearing.clearing_state.adjustments:
+            clearing_controls.schedule_adjustment(gateway.core.clearing, *split)
+        else:
+            load_changes(manager, TableChanges(old, new, (), state.now_ns), in_parts=True)

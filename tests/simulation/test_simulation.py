@@ -23,7 +23,7 @@ def test_nothing_is_lost_or_doubled(first):
     for what in ("recoveries", "restores", "resent", accepted, filled, amended, cancelled, refused):
         assert seen[what] >= SEEDS_PER_TEST, what
     assert seen["carried over"] >= SEEDS_PER_TEST
-    assert seen["sweeps cut short"] and seen["waits cut short"]
+    assert seen["sweeps cut short"] and seen["waits cut short"] and seen["reloads cut short"]
     assert seen["442=2"] >= SEEDS_PER_TEST
     assert seen["blocks"] >= SEEDS_PER_TEST // 5
 
@@ -36,6 +36,10 @@ def test_reports_outlast_a_lowered_number_and_then_a_reset(seed):
 @pytest.mark.parametrize("seed", [737, 1097, 2066])
 def test_a_request_has_its_verdict_while_its_session_is_behind_with_reports(seed):
     assert run_seed(seed)["carried over"]
+
+
+def test_an_adjustment_outlasts_crashes_and_snapshots():
+    assert sum(run_seed(seed)["adjustments cut short"] for seed in range(504, 604, 10))
 
 
 def test_a_seed_always_gives_the_same_run():

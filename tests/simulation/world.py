@@ -16,7 +16,7 @@ from tests.journal.fake_disk import Crash
 from tests.simulation.audit import audit
 from tests.simulation.machine import Machine
 from tests.simulation.network import Wire
-from tests.simulation.operator import operate
+from tests.simulation.operator import operate, operate_on_many
 from tests.simulation.resets import Resets
 from tests.simulation.traders import ACCOUNTS, PRICES, Trader
 from tests.support.core import scaled
@@ -64,6 +64,7 @@ class World:
         self.seen: Counter[str] = Counter()
         self.resets = Resets(self.random, self.machine) if seed % 3 == 2 else None
         self._doomed = False
+        self._changes_many = seed % 10 in (4, 8)
 
     def clock(self) -> int:
         return self.now_ns
@@ -109,11 +110,16 @@ class World:
         if random.random() < 0.1:
             machine.gateway.advance(self.now_ns)
             operate(machine.gateway, random, random.choice(deployments()).reference)
+        if self._changes_many and random.random() < 0.15:
+            machine.gateway.advance(self.now_ns)
+            operate_on_many(machine.gateway, random)
+            if machine.gateway.core.clearing.clearing_state.adjustments and random.random() < 0.5:
+                self._let_hours_pass(24)
         self._turn(random)
 
-    def _let_hours_pass(self) -> None:
+    def _let_hours_pass(self, hours: int = 0) -> None:
         """To lunch, the evening, the next morning, or past the expiry of the March series."""
-        hours = self.random.choice((2, 9, 24, 24 * 30))
+        hours = hours or self.random.choice((2, 9, 24, 24 * 30))
         if hours > 24:
             # That is longer than messages are kept for resends, so everybody catches up first.
             self._settle()
@@ -171,6 +177,9 @@ class World:
         if self.machine.running:
             jobs = self.machine.gateway.state.long_work.jobs
             self.seen["waits cut short"] += sum(job.name in WAITING for job in jobs)
+            self.seen["reloads cut short"] += bool(len(self.machine.gateway.state.later_rows))
+            adjusting = self.machine.gateway.core.clearing.clearing_state.adjusting
+            self.seen["adjustments cut short"] += adjusting is not None
         self.machine.die(power_cut=self.random.random() < 0.7)
         self._doomed = self.machine.watching = False
         self.seen["crashes"] += 1

@@ -80,11 +80,13 @@ class AdjustmentComponent(Component):
 
     def _move(self, name: str, old: str, new: str) -> None:
         state = self._state
-        position = state.series[old].positions[name]
+        self._move_instructions(name, old, new)
+        position = state.series[old].positions.get(name)
+        if position is None:  # It was flat, and a replay drops those at other times.
+            return
         for held in position.sides():
             add_contracts(state, position.account, position.series, -held)
             add_contracts(state, position.account, state.series[new], held, opens=True)
-        self._move_instructions(name, old, new)
         if position.is_empty():
             position.detach()
 

@@ -8,6 +8,7 @@ from strikegate.clearing import controls, trade_bust, transfers
 from strikegate.clearing.corporate_actions import ex_date
 from strikegate.clearing.corporate_actions.parsing import read_capital_event
 from strikegate.clearing.events import Adjusted
+from strikegate.core import Core
 from strikegate.errors import InputError
 from strikegate.model.reasons import MissingPriceError
 from strikegate.state.long_work import SlicedJob
@@ -167,3 +168,16 @@ def test_a_position_that_turns_up_in_an_old_series_is_moved_too(tmp_path):
     house.give("APART", PUT, 4)
     house.finish()
     assert house.held("APART") == {NEW_PUT: 4, "HKD": 100_000}
+
+
+def test_a_follower_need_not_have_the_flat_positions_that_the_gateway_had(tmp_path):
+    house, follower = begun(tmp_path), Core()
+    house.give("H5", "HKZ50.00F7", 1)
+    house.give("H5", "HKZ50.00F7", -1)
+    house.events()
+    for chunk in house.core.snapshot():
+        follower.restore(chunk)
+    house.finish()
+    house.events()
+    follower.replay(house.journal[-1])
+    assert follower.state.accounts["H5"].positions.keys() == {NEW_PUT, NEW_CALL}
