@@ -210,15 +210,12 @@ class ClearingDay:
 
     def margin(self, account: LiveAccount, currency: str) -> Steps[PendingMargin]:
         """Return the margin on the day's positions at its prices. Raises MissingPriceError."""
-        later: dict[LiveSeries, list[NetTrades]] = {
-            p.series: [] for p in account.positions.values()
-        }
+        held = {each.series: reach_of(each.sides()) for each in account.positions.values()}
+        later: dict[LiveSeries, list[NetTrades]] = {}
         for series, net in self._later_trades(account):
             later.setdefault(series, []).append(net)
-        held = {
-            series: reach_of(_before(account.positions.get(series.symbol), nets))
-            for series, nets in later.items()
-        }
+        for series, nets in later.items():
+            held[series] = reach_of(_before(account.positions.get(series.symbol), nets))
         parameters = self.accounting.parameters()
         with self._own_prices():
             steps = Portfolio(
@@ -227,6 +224,7 @@ class ClearingDay:
             if len(held) <= RUN_LENGTH:
                 return finish(steps)
         swap_prices = self.state.marks.hold_prices()
+        yield len(held) // 8
         while True:
             swap_prices()
             try:

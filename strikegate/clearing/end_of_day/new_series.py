@@ -15,7 +15,7 @@ from strikegate.state.long_work import Steps, runs
 from strikegate.state.state import State
 from strikegate.trading.order_manager import OrderManager
 
-_WORK_PER_EXPIRY = 50
+_WORK_PER_EXPIRY = 125
 
 
 def list_new_series(day: ClearingDay) -> Work:

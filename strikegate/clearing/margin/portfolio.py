@@ -33,7 +33,7 @@ class _Group:
 
 
 class Portfolio:
-    """It gives one figure, by `total`, `begin` or `steps`."""
+    """It gives one figure, by `total` or `steps`."""
 
     def __init__(
         self,
@@ -88,14 +88,13 @@ class Portfolio:
 
     def total(self) -> Scaled:
         """Return the margin, in one step however long. Raises MissingPriceError."""
-        return self.begin().total()
-
-    def begin(self, explain: bool = False) -> PendingMargin:
-        """Read the prices, and margin all but the large groups. Raises MissingPriceError."""
-        return finish(self.steps(explain))
+        return finish(self.steps()).total()
 
     def steps(self, explain: bool = False) -> Steps[PendingMargin]:
-        """As `begin`, with pauses. A rule must hold the prices meanwhile, as a `Wait` does."""
+        """Read the prices, and margin all but the large groups. Raises MissingPriceError.
+
+        A rule must hold the prices in its pauses, as a `Wait` does.
+        """
         margin = PendingMargin(self.parameters.pairings, explain)
         for run in runs(list(self._reach)):
             self._add_options(run)
