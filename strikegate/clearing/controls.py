@@ -72,7 +72,8 @@ def check_settlement_price(
         for each in clearing.clearing_state.exercises.values():
             priced = each.series.future or each.option_class.underlying, each.day
             if priced == (underlying, day) and (each.settled or (each.final and each.seed)):
-                raise InputError(f"it is too late: {each.series.symbol} was settled at that price")
+                what = "was settled" if each.settled else "has been exercised and then adjusted"
+                raise InputError(f"it is too late: {each.series.symbol} {what} at that price")
     return day, markets
 
 

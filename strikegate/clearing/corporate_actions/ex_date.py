@@ -240,9 +240,9 @@ class Adjuster:
             )
         )
         was = state.underlying(stock)
-        price, bid, ask, close = (
-            x and times(x, ratio) for x in (was.price, was.bid, was.ask, was.close)
-        )
+        # Margin may be at a settlement price or a close, which is not the last price.
+        figures = state.marks.underlying_price(stock) or was.price, was.bid, was.ask, was.close
+        price, bid, ask, close = (x and times(x, ratio) for x in figures)
         self._record(PricesSet((), (Prices(stock, price, bid, ask, close),), "adjustment"))
 
     def _carry_controls(self, old: LiveClass, new: LiveClass) -> None:

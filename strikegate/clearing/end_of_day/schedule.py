@@ -329,5 +329,7 @@ class EndOfDay(Component):
             has_opened = market.timetable.sessions_of(adjustment.ex_date)[0][0] <= state.now_ns
             if (has_opened and not eve_has_ended) if overdue else eve_has_ended:
                 was = state.underlying(stock)
-                close = (was.close if eve_has_ended else None) or was.price or was.close
+                eve = market.timetable.add_trading_days(adjustment.ex_date, -1)
+                close = self.clearing_state.price(stock, eve)
+                close = close or (was.close if eve_has_ended else None) or was.price or was.close
                 self.adjuster.start(adjustment, close)

@@ -222,3 +222,22 @@ def test_a_class_adjusted_twice_is_reported_with_its_standard_class(tmp_path):
     fixture.go("03-03 10:00")
     assert fixture.held("A") == {"HKW37.19R7": 1001}  # 40.91 x 0.9091
     assert [row["scope"] for row in fixture.rows("large-positions")] == ["HKZ 2027-06"]
+
+
+@pytest.mark.parametrize(
+    ("event", "price"),
+    [({"split": "1:2"}, "28"), ({"rights": "1:2@30"}, "47.3312")],  # (2 + 30 / 56) / 3 is 0.8452
+)
+def test_it_goes_by_the_eves_settlement_price_and_not_an_older_last_price(tmp_path, event, price):
+    fixture = House(deployment(tmp_path, f"A,{CALL},-3"))
+    fixture.go("03-01 19:00")
+    fixture.price("HKZ", 56)
+    schedule(fixture, **event)
+    assert fixture.state.marks.underlying_price("HKZ") == scaled(price)
+
+
+def test_a_share_that_has_only_a_close_is_margined_at_the_adjusted_one(tmp_path):
+    fixture = House(deployment(tmp_path, underlyings="underlying,close\nHKZ,48\n"))
+    schedule(fixture, split="1:2")
+    fixture.go("03-02 10:00")
+    assert fixture.state.marks.underlying_price("HKZ") == scaled(24)
