@@ -11,6 +11,7 @@ from strikegate.state.state import State
 from strikegate.trading.controls import require
 from strikegate.trading.mass_cancel import cancel_outside_band
 from strikegate.trading.order_manager import OrderManager
+from strikegate.trading.reference_data import take_prices_first
 
 
 def set_prices(
@@ -23,7 +24,6 @@ def set_prices(
     state = manager.state
     series: list[Prices] = []
     underlyings: list[Prices] = []
-    moved: list[str] = []
     for prices in updates:
         check_prices(prices)
         live = state.series.get(prices.symbol)
@@ -32,14 +32,15 @@ def set_prices(
                 check_delta(live.spec, prices.delta)
             check_worth(state, live, max(prices.price or 0, prices.close or 0))
             series.append(prices)
-            if prices.close is not None and prices.close != live.close:
-                moved.append(live.symbol)
         elif state.is_underlying(prices.symbol):
             if prices.price == 0 or prices.delta is not None:
                 raise InputError(f"{prices.symbol}: an underlying has a price above 0 and no delta")
             underlyings.append(prices)
         else:
             require("series or underlying", prices.symbol, state.series)
+    if state.later_rows.prices or state.later_rows.underlyings:
+        take_prices_first(manager, [prices.symbol for prices in updates])
+    moved = [e.symbol for e in series if e.close not in (None, state.series[e.symbol].close)]
     manager.recorder.record(events.PricesSet(tuple(series), tuple(underlyings), source))
     for symbol in moved:
         cancel_outside_band(manager, state.series[symbol])
@@ -52,6 +53,7 @@ def set_reference_price(manager: OrderManager, symbol: str, price: Scaled | None
     """
     require("series", symbol, manager.state.series)
     check_prices(Prices(symbol, price))
+    take_prices_first(manager, [symbol])
     manager.recorder.record(events.ReferencePriceSet(symbol, price))
     cancel_outside_band(manager, manager.state.series[symbol])
 

@@ -31,15 +31,18 @@ log = logging.getLogger("strikegate")
 class FollowerProcess:
     """The gateway's end. One thread calls `ask`, and any may call `stop` or `kill`."""
 
-    def __init__(self, module: str, directory: Path, setup: object) -> None:
-        """`module` is run with the version and `directory`. Its first request is `setup`."""
+    def __init__(self, module: str, directory: Path, setup: object, may_idle: bool = True) -> None:
+        """`module` is run with the version and `directory`. Its first request is `setup`.
+
+        With `may_idle` it runs only on spare time, until that is found to starve it.
+        """
         self.process: subprocess.Popen[bytes] | None = None
         self._command = [sys.executable, "-P", "-m", module, __version__, str(directory.absolute())]
         self._setup = setup
         self._stopped = False
         self._module = module
         self._priority: FollowerPriority | None = None
-        self._has_starved = False
+        self._may_idle = may_idle
 
     def ask(self, request: object) -> object:
         try:
@@ -49,7 +52,7 @@ class FollowerProcess:
             if self._starves_before_answering():
                 # Only root may take a process out of the idle class, so another takes its place.
                 log.warning("%s got next to no processor time; it now takes a share", self._module)
-                self._has_starved = True
+                self._may_idle = False
                 self._start()
                 self._send(request)
             assert self.process is not None and self.process.stdout is not None
@@ -82,7 +85,7 @@ class FollowerProcess:
     def _start(self) -> None:
         self.end()
         # Before it starts, or its first tenth of a second would compete with trading.
-        idle = not self._has_starved and follower_priority.has_time_to_spare()
+        idle = self._may_idle and follower_priority.has_time_to_spare()
         self.process = subprocess.Popen(
             self._command,
             stdin=subprocess.PIPE,

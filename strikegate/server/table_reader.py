@@ -33,18 +33,25 @@ class TableReading(NamedTuple):
     now_ns: int
 
 
+class _TheRest(NamedTuple):
+    reference: Reference
+    rows_sent: int
+
+
 def read_changes(
     reading: TableReading, old: Reference, added: list[Series]
 ) -> tuple[TableChanges, list[str]]:
     """Call in a thread. `added` are the series in no table. Also returns the tables' warnings."""
     if sum(len(getattr(old, name)) for name in LONG_TABLES) <= MOST_ROWS_IN_A_THREAD:
         return _compare(reading, old, added)
-    process = FollowerProcess(__name__, reading.path.parent, reading)
+    process = FollowerProcess(__name__, reading.path.parent, reading, may_idle=False)
+    tables = {name: getattr(old, name) for name in LONG_TABLES} | {"": added}
     try:
-        for name, rows in [*((name, getattr(old, name)) for name in LONG_TABLES), ("", added)]:
+        for name, rows in tables.items():
             for first in range(0, len(rows), _ROWS_SENT_AT_ONCE):
                 process.ask((name, rows[first : first + _ROWS_SENT_AT_ONCE]))
-        found = process.ask(replace(old, **dict.fromkeys(LONG_TABLES, ())))
+        rest = replace(old, **dict.fromkeys(LONG_TABLES, ()))
+        found = process.ask(_TheRest(rest, sum(map(len, tables.values()))))
     except JournalError as error:
         raise JournalError(f"the tables could not be read: {error}") from None
     finally:
@@ -76,14 +83,16 @@ def _serve(version: str, _: str) -> NoReturn:
     rows: dict[str, list[Any]] = {name: [] for name in (*LONG_TABLES, "")}
     while True:
         request = requests.get()
-        if isinstance(request, tuple):
+        if not isinstance(request, _TheRest):
+            assert isinstance(request, tuple)
             rows[request[0]] += request[1]
             answer(None)
             continue
-        assert isinstance(request, Reference)
-        old = replace(request, **{name: tuple(rows[name]) for name in LONG_TABLES})
+        old = replace(request.reference, **{name: tuple(rows[name]) for name in LONG_TABLES})
         try:
             check_version(version)
+            if request.rows_sent != sum(map(len, rows.values())):  # This is a second process.
+                raise JournalError("the tables could not be read: their process was killed")
             changes, warnings = _compare(reading, old, rows[""])
         except StrikegateError as error:
             answer(error)

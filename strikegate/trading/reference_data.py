@@ -101,6 +101,15 @@ def _take_in_parts(manager: OrderManager) -> Iterator[int]:
             yield work * len(run)
 
 
+def take_prices_first(manager: OrderManager, symbols: list[str]) -> None:
+    """Call before repricing these, or a reload that is under way would later overwrite that."""
+    later = manager.state.later_rows
+    underlyings = tuple(each for each in symbols if each in later.underlyings)
+    prices = tuple(each for each in symbols if each in later.prices)
+    if underlyings or prices:
+        _take(manager, events.RowsTaken(underlyings=underlyings, prices=prices))
+
+
 def _take(manager: OrderManager, rows: events.RowsTaken) -> None:
     affected = _last_days(manager.state, rows.series)
     manager.recorder.record(rows)

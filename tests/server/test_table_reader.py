@@ -3,7 +3,9 @@
 import pytest
 
 from strikegate.config.loading import load_reference
+from strikegate.errors import JournalError
 from strikegate.server import table_reader
+from strikegate.server.follower_process import FollowerProcess
 from tests.support.messages import SERIES
 from tests.support.venue import copy_venue, table
 from tests.web.operated import operated, verdict
@@ -45,3 +47,21 @@ async def test_each_fault_of_a_table_comes_back_and_nothing_changes(venue):
     error = await venue.refused("reload")
     assert "NOBODY" in error and len(error.splitlines()) >= 2
     assert venue.state.reference is before
+
+
+async def test_a_reader_that_dies_halfway_fails_the_reload(venue, monkeypatch):
+    before, ask, asked = venue.state.reference, FollowerProcess.ask, []
+
+    def die_once(process, request):
+        asked.append(request)
+        if len(asked) == 3:
+            process.end()
+        return ask(process, request)
+
+    monkeypatch.setattr(FollowerProcess, "ask", die_once)
+    (venue.config.parent / "accounts.csv").write_text(table("accounts") + "NEW,ALPHA,house\n")
+    with pytest.raises(JournalError, match="their process was killed"):
+        await venue.service.reload_tables("operator")
+    assert venue.state.reference is before
+    await venue.post("reload")
+    assert "NEW" in venue.state.accounts

@@ -8,6 +8,7 @@ from strikegate.core import Core
 from strikegate.errors import InputError
 from strikegate.model.events import RowsTaken
 from strikegate.model.reference import HouseLimits, Prices
+from strikegate.prices.controls import set_reference_price
 from strikegate.state.snapshots import snapshot_events
 from strikegate.trading import reference_data
 from strikegate.trading.reference_data import load_changes, load_reference
@@ -110,6 +111,24 @@ def test_the_load_at_a_start_takes_what_a_crash_left():
     assert not load_reference(core.manager, venue.state.reference)
     assert core.state.series[SERIES].close == scaled(9)
     assert [each.cl_ord_id for each in core.state.orders.values()] == ["inside"]
+
+
+def test_a_price_that_is_set_meanwhile_outranks_its_row():
+    venue, other = trading(), "HKZ55.00F7"
+    begin(venue)
+    venue.price(SERIES, close="7.77")
+    venue.price("HKZ", close=50)
+    set_reference_price(venue.manager, other, scaled(6))
+    while venue.state.long_work.jobs:
+        venue.state.long_work.run_slice()
+    venue.events()
+    follower = Core()
+    for record in venue.journal:
+        follower.replay(record)
+    for state in venue.state, follower.state:
+        assert state.series[SERIES].close == scaled("7.77")
+        assert state.underlyings["HKZ"].close == scaled(50)
+        assert state.series[other].band_centre() == scaled(6)
 
 
 def test_a_conflict_refuses_the_rows_that_could_have_waited_too():

@@ -143,24 +143,29 @@ def apply_rows_taken(state: State, event: RowsTaken) -> None:
 
 
 def _take_rows(state: State, taken: RowsTaken) -> None:
-    """Only a figure that was edited in a table overrides what trading and the feed have set."""
+    """Only a figure that was edited in a table overrides what trading and the feed have set.
+
+    A row that has been taken already is passed over.
+    """
     later: LaterRows = state.later_rows
-    for name in taken.accounts:
+    names = [name for name in taken.accounts if name in later.accounts]
+    symbols = [symbol for symbol in taken.series if symbol in later.series]
+    for name in names:
         adopt_account(state, later.accounts.pop(name))
-    for symbol in taken.series:
+    for symbol in symbols:
         take_series_row(state, later.series.pop(symbol))
-    list_by_rows(state, taken.series)
-    if taken.accounts or taken.series:
-        _apply_controls(state, set(taken.accounts))
-    if taken.accounts:
+    list_by_rows(state, symbols)
+    if names or symbols:
+        _apply_controls(state, set(names))
+    if names:
         for component in state.components:
-            component.accounts_adopted(list(taken.accounts))
-    underlyings = tuple([later.underlyings.pop(code) for code in taken.underlyings])
-    edited = [later.prices.pop(symbol) for symbol in taken.prices]
+            component.accounts_adopted(names)
+    underlyings = [later.underlyings.pop(e) for e in taken.underlyings if e in later.underlyings]
+    edited = [later.prices.pop(symbol) for symbol in taken.prices if symbol in later.prices]
     listed = tuple([prices for prices in edited if prices.symbol in state.series])
-    apply_prices(state, PricesSet(listed, underlyings, "tables"))
+    apply_prices(state, PricesSet(listed, tuple(underlyings), "tables"))
     for code in taken.bands:
-        del later.bands[code]
+        later.bands.pop(code, None)
 
 
 def _put_in_order(state: State) -> None:
