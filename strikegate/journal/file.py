@@ -353,6 +353,7 @@ class FileStore:
             await self._snapshot_thread.call(self.snapshot_writer.close)
 
     def _finish_writing(self) -> None:
+        self._writer.remove_next()
         if self.failure is None:
             self._writer.trim()
             self._upkeep.sync_segments(self._segments_since_snapshot())

@@ -135,10 +135,12 @@ class SegmentWriter:
         """Cut off whatever follows the last record."""
         self._disk.truncate(self._handle, self.end)
 
-    def close(self) -> None:
-        handle, self._handle = self._handle, -1
+    def remove_next(self) -> None:
         if self._next is not None:
             self._next.remove()
+
+    def close(self) -> None:
+        handle, self._handle = self._handle, -1
         if handle >= 0:
             self._disk.close(handle)
 

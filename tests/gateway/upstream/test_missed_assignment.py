@@ -34,9 +34,12 @@ def test_shorts_that_lapse_raise_an_alert_unless_worthless(tmp_path, price, assi
     def go(when):
         nonlocal now_ns
         now_ns = moment(when)
-        for _ in range(100):
+        for turn in range(5000):
             now_ns += NS_PER_SECOND
             broker.flush()
+            if turn >= 100 and not clearing.clearing_state.running:
+                return
+        raise AssertionError("the end of day never finished")
 
     set_settlement_price(clearing, "HSI", 21_000 * ONE)
     if price:
